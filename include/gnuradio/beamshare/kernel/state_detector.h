@@ -1,0 +1,91 @@
+#pragma once
+
+#include <gnuradio/beamshare/kernel/tensor.h>
+
+#include <cstdint>
+#include <memory>
+
+namespace gr::beamshare::kernel {
+
+//! Stands for a state when there is none: the slot was not sensed, or fits no state.
+constexpr int32_t no_state = -1;
+constexpr size_t max_primary_beams = 16;
+
+//! What the secondary expects to receive, on the sensed subcarriers only.
+struct sensing_model {
+    //! [subcarrier, primary beam, antenna]; the squared magnitude is an SNR.
+    tensor<cdouble, 3> channel;
+    //! [subcarrier, primary beam, antenna, antenna]: what a delay line adds to h h^H.
+    tensor<cdouble, 4> spread;
+    //! [secondary beam, antenna] with unit-norm rows; beams = weights * antennas.
+    tensor<cdouble, 2> weights;
+    double noise_mw = 1;
+    size_t samples = 1; //!< N, per subcarrier
+
+    size_t subcarriers() const { return channel.extent(0); }
+    size_t primary_beams() const { return channel.extent(1); }
+    size_t antennas() const { return channel.extent(2); }
+    size_t secondary_beams() const { return weights.extent(0); }
+    size_t states() const { return size_t{ 1 } << primary_beams(); }
+
+    //! Throws std::invalid_argument if the shapes disagree or a value is out of range.
+    void check() const;
+    //! [state, secondary beam] expected energy over the noise power.
+    tensor<double, 2> signatures() const;
+};
+
+enum class detector_method {
+    euclidean,  //!< the paper's rule: the nearest signature
+    gaussian,   //!< Gaussian likelihood of the beam energies
+    covariance, //!< exact likelihood of the sample covariances
+    robust,     //!< the same, with levels, phases and leakage fitted in every slot
+    presence,   //!< total energy against one threshold: idle, or all beams on
+};
+
+struct detector_options {
+    detector_method method = detector_method::robust;
+    double activity = 0.5; //!< prior probability that a beam is on
+    double tracking = 0;   //!< correlation of a beam's state from slot to slot
+    bool check_fit = true; //!< answer no_state for a slot that no state explains
+};
+
+/*!
+ * Infers which primary beams are on, one slot at a time, without allocating.
+ *
+ * States that sensing cannot tell from the most probable one get exactly its
+ * probability, so a beam that is not heard never resolves to "off".
+ */
+class state_detector
+{
+public:
+    state_detector(const sensing_model& model, const detector_options& options);
+    ~state_detector();
+
+    /*!
+     * \param energy [secondary beam] in mW, summed over subcarriers
+     * \param covariance [subcarrier, antenna, antenna] mean of r r^H in mW; may be null
+     *        unless needs_covariance()
+     * \param slots_elapsed since the previous call; matters to tracking only
+     * \param posterior receives [state]; all zero if the result is no_state
+     * \return the most probable state; no_state if none fits or an input is not finite
+     */
+    int32_t detect(const float* energy,
+                   const cfloat* covariance,
+                   int64_t slots_elapsed,
+                   float* posterior);
+
+    //! Forgets what tracking has carried over.
+    void reset();
+
+    const sensing_model& model() const;
+    static bool needs_covariance(detector_method method)
+    {
+        return method == detector_method::covariance || method == detector_method::robust;
+    }
+
+private:
+    struct impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::beamshare::kernel

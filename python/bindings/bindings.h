@@ -1,0 +1,45 @@
+#pragma once
+
+#include <gnuradio/beamshare/kernel/tensor.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <algorithm>
+
+namespace py = pybind11;
+
+void bind_timing(py::module_& m);
+void bind_samples(py::module_& m);
+void bind_detector(py::module_& m);
+void bind_access(py::module_& m);
+void bind_blocks(py::module_& m);
+
+namespace pybind11::detail {
+
+//! Copies between a tensor and a NumPy array of the same rank.
+template <class T, size_t Rank>
+struct type_caster<gr::beamshare::kernel::tensor<T, Rank>> {
+    using tensor = gr::beamshare::kernel::tensor<T, Rank>;
+    PYBIND11_TYPE_CASTER(tensor, _("numpy.ndarray"));
+
+    bool load(handle source, bool)
+    {
+        const auto values = array_t<T, array::c_style | array::forcecast>::ensure(source);
+        if (!values || values.ndim() != Rank)
+            return false;
+        typename tensor::shape_type shape;
+        std::copy_n(values.shape(), Rank, shape.begin());
+        value = tensor(shape);
+        std::copy_n(values.data(), value.size(), value.data());
+        return true;
+    }
+
+    static handle cast(const tensor& source, return_value_policy, handle)
+    {
+        return array_t<T>(source.shape(), source.data()).release();
+    }
+};
+
+} // namespace pybind11::detail
