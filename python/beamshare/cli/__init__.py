@@ -1,0 +1,1 @@
+"""The beamshare command, one module per sub-command."""

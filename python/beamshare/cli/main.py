@@ -1,0 +1,88 @@
+"""Finds the sub-command, and turns errors and signals into exit codes."""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..errors import BeamshareWarning, BlockError, InputError
+
+EXIT_FAILED = 1
+EXIT_BAD_INPUT = 2
+EXIT_SIGNAL = 128  # plus the signal's number, as shells have it
+
+# Command: (module, summary). A module has add_arguments(parser) and run(args), which may return
+# an exit code. Only the chosen one is imported.
+COMMANDS = {
+    "demo": ("demo", "run the loop on the shipped site and draw a picture"),
+    "plan": ("plan", "compute the profile and the policy of a site"),
+    "simulate": ("simulate", "run the real flowgraph on a site, headless"),
+    "doctor": ("doctor", "check the installation"),
+    "grc": ("grc", "open GNU Radio Companion so that it sees the blocks"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, made to unwind as Ctrl-C does."""
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="beamshare", description="Per-beam spectrum sharing with GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"beamshare {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (module_name, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in argv[:1]:
+            module = importlib.import_module(f".{module_name}", __package__)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(argv or ["--help"])
+
+
+def _say(kind: str, message: object) -> None:
+    printable = "".join(c if c.isprintable() else " " for c in str(message))
+    print(f"beamshare: {kind}: {printable}", file=sys.stderr)
+
+
+def _terminate(*_: Any) -> NoReturn:
+    raise _Terminated
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # GNU Radio logs to stdout on Debian, which would corrupt --json.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+    previous_handler = signal.signal(signal.SIGTERM, _terminate)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", BeamshareWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            args = _parse(sys.argv[1:] if argv is None else argv)
+            return args.run(args) or 0
+    except InputError as error:
+        _say("error", error)
+        return EXIT_BAD_INPUT
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the final flush
+        return EXIT_SIGNAL + signal.SIGPIPE
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return EXIT_BAD_INPUT
+    except BlockError as error:
+        _say("error", error)
+        return EXIT_FAILED
+    except KeyboardInterrupt as interrupt:
+        stopped_by = signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT
+        _say("stopped", stopped_by.name)
+        return EXIT_SIGNAL + stopped_by
+    finally:
+        signal.signal(signal.SIGTERM, previous_handler)

@@ -1,0 +1,158 @@
+"""Dataclass fields that describe themselves.
+
+One declaration serves the constructor's check, the command-line flag and the YAML key.
+"""
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import InputError
+
+Parser = Callable[[Any], Any]
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Option:
+    """`parse` turns text or a value into the stored value, or raises ValueError("must be ...")."""
+
+    parse: Parser
+    help: str
+    group: str
+
+
+def option(default: Any, parse: Parser, group: str, help: str) -> Any:
+    """A dataclass field with an Option. A default of None makes the value optional."""
+    return dataclasses.field(default=default, metadata={"option": Option(parse, help, group)})
+
+
+def options_of(cls: Any) -> dict[str, Option]:
+    return {field.name: field.metadata["option"] for field in dataclasses.fields(cls)}
+
+
+def parse_fields(instance: Any) -> None:
+    """Checks and normalises every field of a frozen dataclass of options."""
+    for field in dataclasses.fields(instance):
+        value = getattr(instance, field.name)
+        if value is not None or field.default is not None:
+            parsed = parse_value(field.name, field.metadata["option"].parse, value)
+            object.__setattr__(instance, field.name, parsed)
+
+
+def parse_value(name: str, parse: Parser, value: Any) -> Any:
+    try:
+        return parse(value)
+    except ValueError as error:
+        shown = " ".join(repr(value).split())
+        shown = shown if len(shown) <= 60 else shown[:57] + "..."
+        raise InputError(f"{name} {error}, not {shown}") from None
+
+
+def pick(cls: type[T], values: Mapping[str, Any]) -> T:
+    """An instance of `cls` from those of `values` that are its options."""
+    known = options_of(cls)
+    return cls(**{name: value for name, value in values.items() if name in known})
+
+
+def refuse_unknown(names: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for name in names:
+        if name not in known:
+            near = difflib.get_close_matches(name, known, n=1)
+            hint = f"; did you mean {near[0]}?" if near else ""
+            raise InputError(f"unknown setting {name!r}{hint}")
+
+
+def _as_float(value: Any) -> float:
+    if isinstance(value, bool | np.bool_):
+        return math.nan
+    try:
+        return float(value.replace("\N{MINUS SIGN}", "-") if isinstance(value, str) else value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def real(low: float, high: float) -> Parser:
+    def parse(value: Any) -> float:
+        number = _as_float(value)
+        if not low <= number <= high:
+            raise ValueError(f"must be a number from {low:g} to {high:g}")
+        return number
+
+    return parse
+
+
+def integer(low: int, high: int) -> Parser:
+    def parse(value: Any) -> int:
+        number = _as_float(value)
+        if not (low <= number <= high and number.is_integer()):
+            raise ValueError(f"must be a whole number from {low} to {high}")
+        return int(number)
+
+    return parse
+
+
+def choice(*names: str) -> Parser:
+    def parse(value: Any) -> str:
+        name = str(value).strip().lower().replace("_", "-")
+        if name not in names:
+            raise ValueError(f"must be one of {', '.join(names)}")
+        return name
+
+    return parse
+
+
+def flag(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word in ("true", "yes", "on", "1"):
+        return True
+    if word in ("false", "no", "off", "0"):
+        return False
+    raise ValueError("must be true or false")
+
+
+def sequence(item: Parser) -> Parser:
+    """One value or several, as a list or as comma-separated text."""
+
+    def parse(value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str):
+            value = value.strip("[]() ").split(",")
+        items = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+        if not items:
+            raise ValueError("must hold at least one value")
+        return tuple(item(entry) for entry in items)
+
+    return parse
+
+
+def complex_matrix(value: Any) -> tuple[tuple[complex, ...], ...]:
+    """Rows of complex numbers; as text, `1,1j;1,-1j`."""
+    if isinstance(value, str):
+        value = [row.split(",") for row in value.split(";")]
+    try:
+        matrix = np.array([[complex(str(x).replace(" ", "")) for x in row] for row in value])
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.ndim != 2 or matrix.size == 0 or not np.isfinite(matrix).all():
+        raise ValueError("must be rows of finite complex numbers, one row per beam")
+    if not matrix.any(axis=1).all():
+        raise ValueError("must have no row of zeros")
+    return tuple(tuple(row) for row in matrix.tolist())
+
+
+def exact_seconds(value: Any) -> str:
+    """Decimal text, since a float holds a Unix time to only 0.2 microseconds."""
+    try:
+        seconds = Decimal(str(value).strip())
+    except InvalidOperation:
+        seconds = Decimal(-1)
+    if not (seconds.is_finite() and 0 <= seconds <= 10**10):
+        raise ValueError("must be a time from 0 to 1e10 seconds")
+    return str(seconds)
