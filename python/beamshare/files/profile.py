@@ -1,0 +1,65 @@
+"""A profile as one .npz file: its arrays, and a JSON header for the rest."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.options import options_of, parse_value
+from ..model.profile import ARRAY_AXES, Profile
+from ..model.settings import Settings
+from .arrays import read_npz
+from .atomic import atomic_write
+from .text import MIB, FilePath, check_version, parse_json
+
+PROFILE_VERSION = 1
+MAX_BYTES = 1024 * MIB
+
+_FORMAT = "beamshare-profile"
+_NUMBERS = ("bandwidth_hz", "primary_dbm", "noise_dbm")
+_COMPLEX_ARRAYS = ("sbs_weights", "channel", "spread")
+
+
+def save_profile(profile: Profile, path: FilePath) -> None:
+    """Writes exactly `path`, whatever its suffix."""
+    header = {
+        "format": _FORMAT,
+        "version": PROFILE_VERSION,
+        "name": profile.name,
+        **{name: float(getattr(profile, name)) for name in _NUMBERS},
+        "notes": list(profile.notes),
+    }
+    arrays = {name: getattr(profile, name) for name in ARRAY_AXES}
+    with atomic_write(path, binary=True) as file:
+        np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
+
+
+def load_profile(path: FilePath) -> Profile:
+    stored = read_npz(path, MAX_BYTES, "a profile")
+    header = parse_json(str(stored.get("header", "{}")), path)
+    if header.get("format") != _FORMAT:
+        raise InputError(f"{path}: is not a profile; `beamshare plan` and `learn` write them")
+    check_version(header.get("version"), PROFILE_VERSION, path)
+    try:
+        return Profile(**_details(header) | {name: _array(stored, name) for name in ARRAY_AXES})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _details(header: dict[str, Any]) -> dict[str, Any]:
+    name, notes = header.get("name"), header.get("notes", [])
+    if not (isinstance(notes, list) and all(isinstance(text, str) for text in (name, *notes))):
+        raise InputError("the header's name and notes must be text")
+    options = options_of(Settings)
+    numbers = {key: parse_value(key, options[key].parse, header.get(key)) for key in _NUMBERS}
+    return {"name": name, "notes": tuple(notes), **numbers}
+
+
+def _array(stored: dict[str, np.ndarray], name: str) -> np.ndarray:
+    if name not in stored:
+        raise InputError(f"the array {name} is missing")
+    dtype = np.dtype(complex if name in _COMPLEX_ARRAYS else float)
+    if not np.can_cast(stored[name].dtype, dtype):
+        raise InputError(f"{name} holds {stored[name].dtype}, not {dtype}")
+    return stored[name].astype(dtype, copy=False)

@@ -1,0 +1,225 @@
+"""The CSV reader and writer behind all our tables."""
+
+import csv
+import difflib
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from ..errors import BeamshareWarning, InputError
+from .atomic import atomic_write
+from .numbers import decimal_mark, to_floats
+from .text import MIB, FilePath, read_text, shown
+
+MAX_BYTES = 256 * MIB
+MAX_ROWS = 2_000_000
+
+_DELIMITERS = ",;\t|"
+_HEADER_SEARCH_LINES = 50
+_BLOCK_ROWS = 20_000  # converted at a time, which bounds the memory that cells take as text
+_FORMULA = re.compile(r"'*[=+\-@]")  # what a spreadsheet would run, after any quotes of ours
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of `float`, `int` or `str`. Numbers must be finite and from `low` to `high`.
+
+    With a `default`, which may be NaN, a cell may be empty; so may the whole column be absent,
+    unless it is `required`.
+    """
+
+    name: str
+    kind: type = float
+    low: float = -math.inf
+    high: float = math.inf
+    default: float | str | None = None
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """`table[name]` is a column as an array; one of text has the dtype object."""
+
+    path: FilePath
+    lines: np.ndarray  # [row] line in the file, from 1
+    columns: dict[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
+
+
+def read_table(path: FilePath, columns: Sequence[Column], max_rows: int = MAX_ROWS) -> Table:
+    """Finds the header, the delimiter and the decimal mark. Other columns draw a warning."""
+    text = read_text(path, MAX_BYTES)
+    if text.count("\n") > 2 * max_rows + _HEADER_SEARCH_LINES:  # 2: blank lines between rows
+        raise InputError(f"{path}: has more than the limit of {max_rows} rows")
+    header = _find_header(path, text, columns)
+    converter = _Converter(path, header, columns)
+    rows = _rows(path, text, header)
+    blocks = [converter.convert(list(islice(rows, _BLOCK_ROWS)))]
+    while block := list(islice(rows, _BLOCK_ROWS)):
+        blocks.append(converter.convert(block))
+    lines = np.concatenate([block.lines for block in blocks])
+    if len(lines) > max_rows:
+        raise InputError(f"{path}: has more than the limit of {max_rows} rows")
+    joined = {c.name: np.concatenate([block[c.name] for block in blocks]) for c in columns}
+    return Table(path, lines, joined)
+
+
+def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Writes atomically. None and NaN become empty cells, and floats keep all their digits."""
+    with atomic_write(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerows(map(spreadsheet_safe, row) for row in chain([header], rows))
+
+
+def spreadsheet_safe(value: Any) -> Any:
+    """A cell that no spreadsheet runs as a formula. `read_table` takes the added quote off."""
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value.lstrip()) else value
+    return None if value != value else value
+
+
+@dataclass(frozen=True)
+class _Header:
+    line: int
+    delimiter: str
+    names: list[str]
+
+
+def _column_name(cell: str) -> str:
+    """`X (m)`, `x-m` and `x_m` are one name."""
+    return "_".join(re.findall(r"[^\W_]+", cell.lower()))
+
+
+def _find_header(path: FilePath, text: str, columns: Sequence[Column]) -> _Header:
+    """The early line that names the most columns, under any delimiter."""
+    known = {column.name for column in columns}
+    candidates = [
+        _Header(number, delimiter, [_column_name(cell) for cell in cells])
+        for number, line in enumerate(text[:MIB].split("\n")[:_HEADER_SEARCH_LINES], 1)
+        for delimiter in _DELIMITERS
+        for cells in csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True)
+    ]
+    header = max(candidates, key=lambda h: len(known.intersection(h.names)))
+    needed = [c.name for c in columns if c.default is None or c.required]
+    if known.isdisjoint(header.names):
+        raise InputError(f"{path}: found no header row; it must name {', '.join(needed)}")
+    place = f"{path}, line {header.line}"
+    others = [name for name in header.names if name and name not in known]
+    for name in (column.name for column in columns):
+        if header.names.count(name) > 1:
+            raise InputError(f"{place}: there are two columns named {name}")
+        if name in needed and name not in header.names:
+            near = difflib.get_close_matches(name, others, n=1)
+            hint = f" (there is {shown(near[0])})" if near else ""
+            raise InputError(f"{place}: the column {name} is missing{hint}")
+    if others:
+        message = f"{place}: ignoring the columns {', '.join(map(shown, others[:8]))}"
+        warnings.warn(message, BeamshareWarning, stacklevel=3)
+    return header
+
+
+def _rows(path: FilePath, text: str, header: _Header) -> Iterator[tuple[int, list[str]]]:
+    """(line, cells) below the header, each as wide as it, without blank rows and comments."""
+    lines = islice(io.StringIO(text), header.line, None)
+    reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
+    width = len(header.names)
+    unnamed = [index for index, name in enumerate(header.names) if not name and index]
+    try:
+        for cells in reader:
+            line = header.line + reader.line_num
+            if not "".join(cells).strip() or (cells[0][:1] == "#" and not any(cells[1:])):
+                continue
+            if len(cells) != width or unnamed:
+                cells += [""] * (width - len(cells))
+                if any(cells[index].strip() for index in (*unnamed, *range(width, len(cells)))):
+                    raise InputError(
+                        f"{path}, line {line}: has more cells than the header has names; "
+                        "with decimal commas, separate the columns by semicolons"
+                    )
+            yield line, cells
+    except csv.Error as error:
+        line = header.line + reader.line_num
+        raise InputError(f"{path}, line {line}: {error}; is a quote left open?") from None
+
+
+class _Converter:
+    """Turns blocks of rows into typed columns, under one decimal mark for the whole file."""
+
+    def __init__(self, path: FilePath, header: _Header, columns: Sequence[Column]) -> None:
+        self._path, self._header, self._columns = path, header, columns
+        self._mark: str | None = None
+
+    def convert(self, rows: list[tuple[int, list[str]]]) -> Table:
+        block = Table(self._path, np.array([line for line, _ in rows], int), {})
+        cells = {column: self._cells(column.name, rows) for column in self._columns}
+        numeric = [cells[column] for column in self._columns if column.kind is not str]
+        self._mark = self._mark or decimal_mark(chain(*numeric))
+        for column, texts in cells.items():
+            if column.default is None and "" in texts:
+                raise block.error(texts.index(""), f"{column.name} is empty")
+            convert = self._texts if column.kind is str else self._numbers
+            block.columns[column.name] = convert(block, column, texts)
+        return block
+
+    def _cells(self, name: str, rows: list[tuple[int, list[str]]]) -> list[str]:
+        if name not in self._header.names:
+            return [""] * len(rows)
+        index = self._header.names.index(name)
+        return [cells[index].strip() for _, cells in rows]
+
+    def _texts(self, block: Table, column: Column, cells: list[str]) -> np.ndarray:
+        values = {cell: cell or column.default for cell in dict.fromkeys(cells)}
+        for cell in values:
+            if "\n" in cell:
+                raise block.error(
+                    cells.index(cell), f"{column.name} spans lines; is a quote left open?"
+                )
+            if cell.startswith("'") and _FORMULA.match(cell[1:].lstrip()):
+                values[cell] = cell[1:]
+        return np.array([values[cell] for cell in cells], object)
+
+    def _numbers(self, block: Table, column: Column, cells: list[str]) -> np.ndarray:
+        mark = self._mark or ("," if self._header.delimiter == ";" else ".")
+        given = np.flatnonzero(np.fromiter(map(bool, cells), bool, len(cells)))
+        numbers = to_floats([cell for cell in cells if cell], mark)
+        valid = np.isfinite(numbers) & (numbers >= column.low) & (numbers <= column.high)
+        if column.kind is int:
+            valid &= (numbers == np.rint(numbers)) & (np.abs(numbers) <= 2**53)
+        if not valid.all():
+            row = given[valid.argmin()]
+            raise block.error(row, _number_fault(column, cells[row], mark))
+        values: np.ndarray = np.full(len(cells), column.default or 0, column.kind)
+        values[given] = numbers
+        return values
+
+
+def _number_fault(column: Column, cell: str, mark: str) -> str:
+    other = "." if mark == "," else ","
+    if (
+        other in cell
+        and np.isnan(to_floats([cell], mark))
+        and np.isfinite(to_floats([cell], other))
+    ):
+        return (
+            f"{column.name} is {shown(cell)}, but this file's decimal mark is {mark!r}; "
+            "use one mark throughout and no thousands separator"
+        )
+    kind = "a whole number" if column.kind is int else "a number"
+    bounded = math.isfinite(column.low) or math.isfinite(column.high)
+    limits = f" from {column.low:g} to {column.high:g}" if bounded else ""
+    return f"{column.name} must be {kind}{limits}, not {shown(cell)}"
