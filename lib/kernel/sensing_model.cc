@@ -6,6 +6,43 @@
 #include <cmath>
 
 namespace gr::beamshare::kernel {
+namespace {
+
+//! [source, secondary beam, secondary beam] on subcarrier j; the last source is the
+//! noise.
+tensor<cdouble, 3> beam_covariances(const sensing_model& model, size_t j)
+{
+    const size_t noise = model.primary_beams(), beams = model.secondary_beams();
+    tensor<cdouble, 2> heard({ noise, beams });
+    tensor<cdouble, 3> added({ noise + 1, beams, beams });
+    for (size_t l = 0; l < beams; l++)
+        for (size_t n = 0; n < model.antennas(); n++) {
+            for (size_t k = 0; k < noise; k++)
+                heard(k, l) += model.weights(l, n) * model.channel(j, k, n);
+            for (size_t m = 0; m < beams; m++)
+                added(noise, l, m) +=
+                    model.weights(l, n) * std::conj(model.weights(m, n));
+        }
+    for (size_t k = 0; k < noise; k++)
+        for (size_t l = 0; l < beams; l++)
+            for (size_t m = 0; m < beams; m++)
+                added(k, l, m) = heard(k, l) * std::conj(heard(k, m));
+    return added;
+}
+
+tensor<double, 2> mean_energies(const sensing_model& model)
+{
+    tensor<double, 2> mean({ model.primary_beams() + 1, model.secondary_beams() });
+    for (size_t j = 0; j < model.subcarriers(); j++) {
+        const auto added = beam_covariances(model, j);
+        for (size_t source = 0; source < mean.extent(0); source++)
+            for (size_t l = 0; l < mean.extent(1); l++)
+                mean(source, l) += added(source, l, l).real();
+    }
+    return mean;
+}
+
+} // namespace
 
 void sensing_model::check() const
 {
@@ -33,23 +70,36 @@ void sensing_model::check() const
 
 tensor<double, 2> sensing_model::signatures() const
 {
+    const auto added = mean_energies(*this);
     tensor<double, 2> energy({ states(), secondary_beams() });
-    for (size_t l = 0; l < secondary_beams(); l++) {
-        energy(0, l) = subcarriers(); // every subcarrier adds its noise
-        for (size_t k = 0; k < primary_beams(); k++) {
-            double added = 0;
-            for (size_t j = 0; j < subcarriers(); j++) {
-                cdouble beam = 0;
-                for (size_t m = 0; m < antennas(); m++)
-                    beam += weights(l, m) * channel(j, k, m);
-                added += std::norm(beam);
-            }
-            const size_t bit = size_t{ 1 } << k;
-            for (size_t lower = 0; lower < bit; lower++)
-                energy(bit | lower, l) = energy(lower, l) + added;
-        }
-    }
+    std::copy_n(&added(primary_beams(), 0), secondary_beams(), energy.data());
+    for (size_t k = 0, bit = 1; k < primary_beams(); k++, bit *= 2)
+        for (size_t lower = 0; lower < bit; lower++)
+            for (size_t l = 0; l < secondary_beams(); l++)
+                energy(bit | lower, l) = energy(lower, l) + added(k, l);
     return energy;
+}
+
+sensing_model::moments sensing_model::energy_moments() const
+{
+    const size_t sources = primary_beams() + 1, beams = secondary_beams();
+    tensor<double, 4> covariance({ sources, sources, beams, beams });
+    for (size_t j = 0; j < subcarriers(); j++) {
+        const auto added = beam_covariances(*this, j);
+        for (size_t a = 0; a < sources; a++)
+            for (size_t b = 0; b < sources; b++)
+                for (size_t l = 0; l < beams; l++)
+                    for (size_t m = 0; m < beams; m++)
+                        covariance(a, b, l, m) +=
+                            std::real(added(a, l, m) * std::conj(added(b, l, m))) /
+                            samples;
+    }
+    return { mean_energies(*this), std::move(covariance) };
+}
+
+double sensing_model::twin_distance() const
+{
+    return 0.5 * std::sqrt(static_cast<double>(subcarriers()) / samples);
 }
 
 } // namespace gr::beamshare::kernel

@@ -32,6 +32,17 @@ struct sensing_model {
     void check() const;
     //! [state, secondary beam] expected energy over the noise power.
     tensor<double, 2> signatures() const;
+    //! States whose signatures are no farther apart than this cannot be told apart.
+    double twin_distance() const;
+
+    //! Terms to sum over the sources that are on: the primary beams and, last, the noise.
+    struct moments {
+        tensor<double, 2> mean; //!< [source, secondary beam]
+        tensor<double, 4>
+            covariance; //!< [source, source, secondary beam, secondary beam]
+    };
+    //! Of the beam energies over the noise power.
+    moments energy_moments() const;
 };
 
 enum class detector_method {
@@ -78,6 +89,7 @@ public:
     void reset();
 
     const sensing_model& model() const;
+    const detector_options& options() const;
     static bool needs_covariance(detector_method method)
     {
         return method == detector_method::covariance || method == detector_method::robust;

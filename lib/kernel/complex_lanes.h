@@ -1,0 +1,73 @@
+#pragma once
+
+#include "simd.h"
+
+#include <complex>
+#include <cstddef>
+
+namespace gr::beamshare::kernel {
+
+/*!
+ * A complex number in every lane of a vector, usually one lane for each subcarrier.
+ * The alignment is spelt out because a vector's own depends on the instruction set.
+ */
+template <class Vector>
+struct alignas(sizeof(Vector)) complex_lanes {
+    static constexpr size_t width = sizeof(Vector) / sizeof(Vector{}[0]);
+    Vector re{}, im{};
+
+    template <class T>
+    void set(size_t lane, std::complex<T> value)
+    {
+        re[lane] = value.real();
+        im[lane] = value.imag();
+    }
+
+    //! += a b
+    void add_product(const complex_lanes& a, const complex_lanes& b)
+    {
+        re = re + a.re * b.re - a.im * b.im;
+        im = im + a.re * b.im + a.im * b.re;
+    }
+
+    //! += a conj(b)
+    void add_inner(const complex_lanes& a, const complex_lanes& b)
+    {
+        re = re + a.re * b.re + a.im * b.im;
+        im = im + a.im * b.re - a.re * b.im;
+    }
+
+    complex_lanes conj() const { return { re, -im }; }
+    complex_lanes operator+(const complex_lanes& b) const
+    {
+        return { re + b.re, im + b.im };
+    }
+    complex_lanes operator-(const complex_lanes& b) const
+    {
+        return { re - b.re, im - b.im };
+    }
+    //! By a real scalar or vector.
+    template <class Real>
+    complex_lanes operator*(const Real& scale) const
+    {
+        return { re * scale, im * scale };
+    }
+};
+
+//! Re(a conj(b))
+template <class Vector>
+Vector real_inner(const complex_lanes<Vector>& a, const complex_lanes<Vector>& b)
+{
+    return a.re * b.re + a.im * b.im;
+}
+
+template <class Vector>
+auto sum_lanes(const Vector& vector)
+{
+    auto sum = vector[0];
+    for (size_t lane = 1; lane < complex_lanes<Vector>::width; lane++)
+        sum += vector[lane];
+    return sum;
+}
+
+} // namespace gr::beamshare::kernel

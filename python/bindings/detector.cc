@@ -1,0 +1,104 @@
+#include "bindings.h"
+
+#include <gnuradio/beamshare/kernel/state_detector.h>
+
+#include <optional>
+
+using namespace gr::beamshare::kernel;
+using namespace py::literals;
+
+namespace {
+
+std::pair<tensor<int32_t, 1>, tensor<float, 2>>
+detect_slots(state_detector& detector,
+             const tensor<float, 2>& energy,
+             const std::optional<tensor<cfloat, 4>>& covariance,
+             int64_t slots_elapsed)
+{
+    const auto& model = detector.model();
+    const size_t slots = energy.extent(0), antennas = model.antennas();
+    if (energy.extent(1) != model.secondary_beams())
+        throw py::value_error("energy must be [slot, secondary beam]");
+    if (covariance && covariance->shape() !=
+                          std::array{ slots, model.subcarriers(), antennas, antennas })
+        throw py::value_error("covariance must be [slot, subcarrier, antenna, antenna]");
+    if (!covariance && state_detector::needs_covariance(detector.options().method))
+        throw py::value_error("this detector needs the covariance");
+
+    py::gil_scoped_release unlocked;
+    tensor<int32_t, 1> states({ slots });
+    tensor<float, 2> posterior({ slots, model.states() });
+    for (size_t i = 0; i < slots; i++) {
+        const cfloat* matrices = covariance ? &(*covariance)(i, 0, 0, 0) : nullptr;
+        states(i) =
+            detector.detect(&energy(i, 0), matrices, slots_elapsed, &posterior(i, 0));
+    }
+    return { std::move(states), std::move(posterior) };
+}
+
+} // namespace
+
+void bind_detector(py::module_& m)
+{
+    m.attr("no_state") = no_state;
+
+    py::class_<sensing_model>(m, "SensingModel")
+        .def(py::init([](tensor<cdouble, 3> channel,
+                         tensor<cdouble, 4> spread,
+                         tensor<cdouble, 2> weights,
+                         double noise_mw,
+                         size_t samples) {
+                 sensing_model model{ channel, spread, weights, noise_mw, samples };
+                 model.check();
+                 return model;
+             }),
+             "channel"_a,
+             "spread"_a,
+             "weights"_a,
+             "noise_mw"_a,
+             "samples"_a)
+        .def_readonly("channel", &sensing_model::channel)
+        .def_readonly("spread", &sensing_model::spread)
+        .def_readonly("weights", &sensing_model::weights)
+        .def_readonly("noise_mw", &sensing_model::noise_mw)
+        .def_readonly("samples", &sensing_model::samples)
+        .def("signatures", &sensing_model::signatures)
+        .def("twin_distance", &sensing_model::twin_distance)
+        .def("energy_moments", [](const sensing_model& model) {
+            const auto moments = model.energy_moments();
+            return std::pair(moments.mean, moments.covariance);
+        });
+
+    py::enum_<detector_method>(m, "DetectorMethod")
+        .value("euclidean", detector_method::euclidean)
+        .value("gaussian", detector_method::gaussian)
+        .value("covariance", detector_method::covariance)
+        .value("robust", detector_method::robust)
+        .value("presence", detector_method::presence);
+
+    py::class_<detector_options>(m, "DetectorOptions")
+        .def(py::init<detector_method, double, double, bool>(),
+             "method"_a,
+             "activity"_a = 0.5,
+             "tracking"_a = 0.0,
+             "check_fit"_a = true)
+        .def_readonly("method", &detector_options::method)
+        .def_readonly("activity", &detector_options::activity)
+        .def_readonly("tracking", &detector_options::tracking)
+        .def_readonly("check_fit", &detector_options::check_fit)
+        .def_property_readonly("needs_covariance", [](const detector_options& options) {
+            return state_detector::needs_covariance(options.method);
+        });
+
+    py::class_<state_detector>(m, "StateDetector")
+        .def(py::init<const sensing_model&, const detector_options&>(),
+             "model"_a,
+             "options"_a)
+        .def("detect",
+             &detect_slots,
+             "energy"_a,
+             "covariance"_a = py::none(),
+             "slots_elapsed"_a = 1,
+             "Evenly spaced slots in, (states [slot], posterior [slot, state]) out.")
+        .def("reset", &state_detector::reset);
+}
