@@ -42,7 +42,8 @@ def load_profile(path: FilePath) -> Profile:
         raise InputError(f"{path}: is not a profile; `beamshare plan` and `learn` write them")
     check_version(header.get("version"), PROFILE_VERSION, path)
     try:
-        return Profile(**_details(header) | {name: _array(stored, name) for name in ARRAY_AXES})
+        arrays: dict[str, Any] = {name: _array(stored, name) for name in ARRAY_AXES}
+        return Profile(**_details(header), **arrays)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

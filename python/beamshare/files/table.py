@@ -5,7 +5,6 @@ import difflib
 import io
 import math
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -13,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import BeamshareWarning, InputError
+from ..errors import InputError
 from .atomic import atomic_write
 from .numbers import decimal_mark, to_floats
-from .text import MIB, FilePath, read_text, shown
+from .text import MIB, FilePath, read_text, shown, warn
 
 MAX_BYTES = 256 * MIB
 MAX_ROWS = 2_000_000
@@ -128,8 +127,7 @@ def _find_header(path: FilePath, text: str, columns: Sequence[Column]) -> _Heade
             hint = f" (there is {shown(near[0])})" if near else ""
             raise InputError(f"{place}: the column {name} is missing{hint}")
     if others:
-        message = f"{place}: ignoring the columns {', '.join(map(shown, others[:8]))}"
-        warnings.warn(message, BeamshareWarning, stacklevel=3)
+        warn(f"{place}: ignoring the columns {', '.join(map(shown, others[:8]))}")
     return header
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import math
 import os
 import stat
 import warnings
@@ -30,7 +31,11 @@ def shown(value: object) -> str:
     return text if len(text) <= 40 else text[:37] + "..."
 
 
-def check_file(path: FilePath, max_bytes: float) -> int:
+def warn(message: str) -> None:
+    warnings.warn(message, BeamshareWarning, stacklevel=3)
+
+
+def check_file(path: FilePath, max_bytes: float = math.inf) -> int:
     """The size of a regular file. Anything else, or a larger one, is refused unread."""
     try:
         status = os.stat(path)
@@ -74,8 +79,7 @@ def decode(data: bytes, path: FilePath) -> str:
             raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
         text = data.decode("cp1252", errors="replace")
         line = data.count(b"\n", 0, error.start) + 1
-        message = f"{path}, line {line}: is not UTF-8, so the file is read as Windows-1252"
-        warnings.warn(message, BeamshareWarning, stacklevel=2)
+        warn(f"{path}, line {line}: is not UTF-8, so the file is read as Windows-1252")
     if "\0" in text:
         raise InputError(f"{path}: holds binary data, not text")
     text = text.lstrip("\N{ZERO WIDTH NO-BREAK SPACE}").removesuffix(_DOS_END_OF_FILE)
