@@ -4,6 +4,7 @@
 
 #include <complex>
 #include <cstddef>
+#include <type_traits>
 
 namespace gr::beamshare::kernel {
 
@@ -61,13 +62,19 @@ Vector real_inner(const complex_lanes<Vector>& a, const complex_lanes<Vector>& b
     return a.re * b.re + a.im * b.im;
 }
 
+//! By halves, which stay in vector registers.
 template <class Vector>
 auto sum_lanes(const Vector& vector)
 {
-    auto sum = vector[0];
-    for (size_t lane = 1; lane < complex_lanes<Vector>::width; lane++)
-        sum += vector[lane];
-    return sum;
+    using scalar = std::decay_t<decltype(vector[0])>;
+    if constexpr (sizeof(Vector) == 2 * sizeof(scalar)) {
+        return vector[0] + vector[1];
+    } else {
+        typedef scalar half __attribute__((vector_size(sizeof(Vector) / 2)));
+        const char* bytes = reinterpret_cast<const char*>(&vector);
+        return sum_lanes(simd::load<half>(bytes) +
+                         simd::load<half>(bytes + sizeof(half)));
+    }
 }
 
 } // namespace gr::beamshare::kernel

@@ -1,5 +1,7 @@
+#include "covariance_residual.h"
 #include "scorer.h"
 #include "subset_walk.h"
+#include "tail_bounds.h"
 
 #include <algorithm>
 #include <cmath>
@@ -8,6 +10,10 @@ namespace gr::beamshare::kernel {
 namespace {
 
 using entry = subset_walk::entry;
+
+// What the test of fit allows for, however long the window.
+constexpr double fit_loading = 2e-3;    // errors this far below a subcarrier's power
+constexpr double dimension_error = 0.2; // and this relative error in each dimension
 
 /*!
  * The exact likelihood. With G = I + H^H H and T = H^H S H, Woodbury's identity makes it
@@ -26,7 +32,9 @@ public:
           d_log_determinants(model.states()),
           d_sample({ d_antennas, d_antennas }),
           d_weighted(d_antennas),
-          d_walk(d_beams)
+          d_walk(d_beams),
+          d_residual(model),
+          d_parameters(d_residual.index().size())
     {
         for (size_t j = 0; j < model.subcarriers(); j++)
             for (size_t k = 0; k < d_beams; k++)
@@ -49,6 +57,21 @@ public:
         add_traces(slot.covariance, scores);
         for (size_t state = 0; state < d_model.states(); state++)
             scores[state] = d_model.samples * (scores[state] - d_log_determinants[state]);
+    }
+
+    bool fits(const observation& slot, size_t state) override
+    {
+        const auto& index = d_residual.index();
+        d_parameters[index.noise] = 1;
+        for (size_t k = 0; k < d_beams; k++)
+            d_parameters[index.level(k)] = state >> k & 1;
+        d_residual.load(slot.covariance);
+        const auto residual = d_residual.compare(d_parameters.data(), fit_loading);
+        const double slack =
+            std::pow(dimension_error, 2) * d_model.subcarriers() * d_antennas;
+        return residual.squares < d_residual.squares_limit(residual) + slack &&
+               plausible_power(1 + residual.trace / residual.rank,
+                               residual.rank * d_model.samples);
     }
 
 private:
@@ -112,6 +135,8 @@ private:
     tensor<entry, 2> d_sample;
     std::vector<entry> d_weighted; // S h
     subset_walk d_walk;
+    covariance_residual d_residual;
+    std::vector<double> d_parameters;
 };
 
 } // namespace

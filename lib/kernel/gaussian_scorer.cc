@@ -58,7 +58,7 @@ public:
         factorise_with_error(state, signature_error, matrix);
         // A chi-squared bound, and a term for the longer tail of a short window.
         const double limit =
-            std::sqrt(d_beams) + std::sqrt(2 * rarity) + rarity / std::sqrt(fewest);
+            std::sqrt(d_beams) + rare_deviations + rarity / std::sqrt(fewest);
         return mahalanobis(slot, state, matrix) < limit * limit;
     }
 

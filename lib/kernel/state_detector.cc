@@ -37,7 +37,7 @@ std::unique_ptr<scorer> make_scorer(detector_method method,
     case detector_method::covariance:
         return make_covariance_scorer(model);
     case detector_method::robust:
-        return make_covariance_scorer(model);
+        return make_robust_scorer(model);
     case detector_method::presence:
         return make_presence_scorer(model);
     }

@@ -7,6 +7,8 @@ namespace gr::beamshare::kernel {
 //! Each test of fit refuses a matching slot with a probability of about e^-rarity or
 //! less.
 constexpr double rarity = 10;
+//! The same in standard deviations of a normal variable: sqrt(2 rarity).
+constexpr double rare_deviations = 4.47;
 
 //! Relative error in a level that is never a misfit, however long the window: 1 dB.
 constexpr double level_tolerance = 1.26;

@@ -1,0 +1,130 @@
+#include "covariance_fit.h"
+#include "scorer.h"
+#include "subset_walk.h"
+#include "tail_bounds.h"
+
+#include <algorithm>
+
+namespace gr::beamshare::kernel {
+namespace {
+
+// The levels of the beams that are on are independent and normal, in one of four
+// regimes: as profiled, at partial load, weaker, and stronger.
+constexpr simd::doubles regime_mean{ 1.0, 0.75, 0.42, 1.7 };
+constexpr simd::doubles regime_sd{ 0.15, 0.22, 0.14, 0.55 };
+constexpr simd::doubles regime_weight{ 0.25, 0.25, 0.25, 0.25 };
+
+//! A beam that is off may seem to have this share of the highest level.
+constexpr double crosstalk = 0.015;
+//! Bounds the information where no beam is on, so that the walk keeps its precision.
+constexpr double least_crosstalk = 1e-4;
+//! The highest level of a slot must lie in this range: 10 dB either way.
+constexpr double least_level = 0.1, most_level = 10;
+
+/*!
+ * Integrates the fit's likelihood of the levels over each state's prior.
+ *
+ * With levels N(mean, sd^2) on the beams b and zero elsewhere, twice the logarithm of
+ * that is tr(G_bb^-1 T_bb) - log det G_bb - |b| (mean / sd)^2, where G = I + sd^2 J, T =
+ * c c^T and c = sd y + mean / sd.
+ */
+class robust_scorer : public scorer
+{
+public:
+    explicit robust_scorer(const sensing_model& model)
+        : d_beams(model.primary_beams()),
+          d_fit(model),
+          d_y(d_beams),
+          d_j(packed_size(d_beams)),
+          d_factor(d_j.size()),
+          d_column(d_beams),
+          d_walk(d_beams)
+    {
+    }
+
+    void score(const observation& slot, double* scores) override
+    {
+        d_fit.run(slot.covariance);
+        d_fit.level_likelihood(d_y.data(), d_j.data());
+        allow_for_crosstalk();
+        integrate(scores);
+    }
+
+    bool fits(const observation&, size_t state) override
+    {
+        bool reaches_range = state == 0;
+        for (size_t k = 0; k < d_beams; k++) {
+            const double level = d_fit.level(k);
+            const bool on = state >> k & 1;
+            if (level > most_level && level - margin(k) > most_level)
+                return false;
+            reaches_range = reaches_range || (on && level + margin(k) > least_level);
+        }
+        return reaches_range && d_fit.plausible();
+    }
+
+private:
+    double margin(size_t k) { return rare_deviations * d_fit.level_sd(k); }
+
+    //! Adds a variance v to each level's estimate: J and y are divided by I + v J.
+    void allow_for_crosstalk()
+    {
+        double sd = least_crosstalk;
+        for (size_t k = 0; k < d_beams; k++)
+            sd = std::max(sd, crosstalk * d_fit.level(k));
+        const double variance = sd * sd;
+        for (size_t a = 0, at = 0; a < d_beams; a++)
+            for (size_t b = 0; b <= a; b++, at++)
+                d_factor[at] = (a == b) + variance * d_j[at];
+        factorise(d_factor.data(), d_beams);
+        solve(d_factor.data(), d_beams, d_y.data());
+        for (size_t a = 0, at = 0; a < d_beams; a++) {
+            std::fill(d_column.begin(), d_column.end(), 0.0);
+            d_column[a] = 1;
+            solve(d_factor.data(), d_beams, d_column.data());
+            for (size_t b = 0; b <= a; b++, at++)
+                d_j[at] = ((a == b) - d_column[b]) / variance;
+        }
+    }
+
+    BEAMSHARE_SIMD void integrate(double* scores)
+    {
+        const simd::doubles z = regime_mean / regime_sd;
+        for (size_t a = 0, at = 0; a < d_beams; a++)
+            for (size_t b = 0; b <= a; b++, at++) {
+                d_walk.g(a, b).re =
+                    (a == b ? 1.0 : 0.0) + regime_sd * regime_sd * d_j[at];
+                d_walk.t(a, b).re = (regime_sd * d_y[a] + z) * (regime_sd * d_y[b] + z);
+            }
+        d_walk.run([&](size_t state, const auto& trace, const auto& determinant) {
+            scores[state] =
+                mix((trace - z * z * double(beams_on(state))) / 2, determinant);
+        });
+    }
+
+    //! The logarithm of the weighted sum of exp(exponent) / sqrt(determinant).
+    static double mix(const simd::doubles& exponent, const simd::doubles& determinant)
+    {
+        const double top =
+            std::max({ exponent[0], exponent[1], exponent[2], exponent[3] });
+        double sum = 0;
+        for (size_t lane = 0; lane < subset_walk::entry::width; lane++)
+            sum += regime_weight[lane] * std::exp(float(exponent[lane] - top)) /
+                   std::sqrt(determinant[lane]);
+        return top + std::log(sum);
+    }
+
+    const size_t d_beams;
+    covariance_fit d_fit;
+    std::vector<double> d_y, d_j, d_factor, d_column;
+    subset_walk d_walk;
+};
+
+} // namespace
+
+std::unique_ptr<scorer> make_robust_scorer(const sensing_model& model)
+{
+    return std::make_unique<robust_scorer>(model);
+}
+
+} // namespace gr::beamshare::kernel
