@@ -1,31 +1,68 @@
-"""NumPy's .npz files, read without pickle and within a size limit."""
+"""NumPy's and MATLAB's array files, read without pickle and within a size limit."""
 
 import math
 import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
 from ..errors import InputError
 from .text import MIB, FilePath, check_file, parsing
 
+MAX_BYTES = 1024 * MIB  # of one file, unpacked
 
-def read_npz(path: FilePath, max_bytes: int, kind: str) -> dict[str, np.ndarray]:
-    """Every array by name. `max_bytes` bounds them unpacked; `kind` names the file in errors."""
-    check_file(path, max_bytes)
+
+def read_npz(path: FilePath, kind: str = "a NumPy archive") -> dict[str, np.ndarray]:
+    """Every array by name. `kind` names the file in errors."""
+    check_file(path, MAX_BYTES)
+    arrays = {}
     with parsing(path, kind), zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        if sum(member.file_size for member in members) > max_bytes:
-            raise InputError(f"{path}: unpacks to more than the limit of {max_bytes / MIB:g} MiB")
-        return {member.filename[:-4]: _read_member(archive, member) for member in members}
+        _check_unpacked(path, sum(member.file_size for member in members))
+        for member in members:
+            with archive.open(member) as file:
+                arrays[member.filename.removesuffix(".npy")] = _read_npy(file, member.file_size)
+    return arrays
 
 
-def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:
+def read_mat(path: FilePath) -> dict[str, Any]:
+    """Every variable by name, as SciPy gives it."""
+    from scipy.io import loadmat
+
+    check_file(path, MAX_BYTES)
+    with parsing(path, "a MATLAB file"), open(path, "rb") as file:
+        return loadmat(file)
+
+
+def read_arrays(path: Path, npy_name: str) -> dict[str, Any]:
+    """A .mat, .npz or .npy file. The one array of the last is given the name `npy_name`."""
+    if path.suffix != ".npy":
+        return read_mat(path) if path.suffix == ".mat" else read_npz(path)
+    size = check_file(path, MAX_BYTES)
+    with parsing(path, "a NumPy array"), open(path, "rb") as file:
+        return {npy_name: _read_npy(file, size)}
+
+
+def as_reals(stored: Mapping[str, Any], name: str, path: FilePath) -> np.ndarray:
+    array = stored.get(name)
+    if not isinstance(array, np.ndarray) or array.dtype.kind not in "fiu":
+        raise InputError(f"{path}: holds no array of real numbers named {name}")
+    return array.astype(float)
+
+
+def _check_unpacked(path: FilePath, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{path}: unpacks to more than the limit of {MAX_BYTES // MIB} MiB")
+
+
+def _read_npy(file: IO[bytes], size: int) -> np.ndarray:
     npy = np.lib.format
-    with archive.open(member) as file:
-        major, _ = npy.read_magic(file)
-        read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
-        shape, _, dtype = read_header(file)
-        if math.prod(shape) * max(dtype.itemsize, 1) > member.file_size:
-            raise ValueError(f"{member.filename} is shorter than its header says")
-        file.seek(0)
-        return npy.read_array(file, allow_pickle=False)
+    major, _ = npy.read_magic(file)
+    read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    if math.prod(shape) * max(dtype.itemsize, 1) > size:
+        raise ValueError("an array is shorter than its header says")
+    file.seek(0)
+    return npy.read_array(file, allow_pickle=False)

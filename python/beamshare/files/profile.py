@@ -11,10 +11,9 @@ from ..model.profile import ARRAY_AXES, Profile
 from ..model.settings import Settings
 from .arrays import read_npz
 from .atomic import atomic_write
-from .text import MIB, FilePath, check_version, parse_json
+from .text import FilePath, check_version, parse_json
 
 PROFILE_VERSION = 1
-MAX_BYTES = 1024 * MIB
 
 _FORMAT = "beamshare-profile"
 _NUMBERS = ("bandwidth_hz", "primary_dbm", "noise_dbm")
@@ -36,7 +35,7 @@ def save_profile(profile: Profile, path: FilePath) -> None:
 
 
 def load_profile(path: FilePath) -> Profile:
-    stored = read_npz(path, MAX_BYTES, "a profile")
+    stored = read_npz(path, "a profile")
     header = parse_json(str(stored.get("header", "{}")), path)
     if header.get("format") != _FORMAT:
         raise InputError(f"{path}: is not a profile; `beamshare plan` and `learn` write them")

@@ -17,11 +17,12 @@ __all__ = ["load_site", "save_site", "site_folder"]
 
 MAX_NODES = 500_000
 MAX_PATHS = 2_000_000
+MAX_COORDINATE_M = 1e8
 
 _AXES = ("x_m", "y_m", "z_m")
 _NODE_COLUMNS = (
     Column("id", str),
-    *(Column(axis, float, -1e8, 1e8) for axis in _AXES),
+    *(Column(axis, float, -MAX_COORDINATE_M, MAX_COORDINATE_M) for axis in _AXES),
     Column("weight", float, 0, 1e12, default=1.0),
 )
 RAY_LIMITS = {

@@ -2,7 +2,6 @@
 
 import csv
 import difflib
-import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from .atomic import atomic_write
 from .numbers import decimal_mark, to_floats
-from .text import MIB, FilePath, read_text, shown, warn
+from .text import MIB, FilePath, lines_of, read_text, shown, warn
 
 MAX_BYTES = 256 * MIB
 MAX_ROWS = 2_000_000
@@ -133,7 +132,7 @@ def _find_header(path: FilePath, text: str, columns: Sequence[Column]) -> _Heade
 
 def _rows(path: FilePath, text: str, header: _Header) -> Iterator[tuple[int, list[str]]]:
     """(line, cells) below the header, each as wide as it, without blank rows and comments."""
-    lines = islice(io.StringIO(text), header.line, None)
+    lines = islice(lines_of(text), header.line, None)
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
     width = len(header.names)
     unnamed = [index for index, name in enumerate(header.names) if not name and index]

@@ -1,6 +1,7 @@
 """Opening users' files and decoding their text, for every reader."""
 
 import codecs
+import io
 import json
 import math
 import os
@@ -97,6 +98,15 @@ def _encoding(data: bytes) -> str:
     if 0 not in odd and even.count(0) > len(even) / 2:
         return "utf-16-be"
     return "utf-8"
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """With their line feeds, and without a second copy of a long text."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + MIB) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
 
 
 def parse_json(text: str, path: FilePath) -> dict[str, Any]:
