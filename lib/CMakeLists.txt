@@ -6,6 +6,8 @@ target_include_directories(gnuradio-beamshare PUBLIC
 target_compile_features(gnuradio-beamshare PUBLIC cxx_std_17)
 # Both keep NaN and infinity intact; they only drop errno and the C99 complex fix-ups.
 target_compile_options(gnuradio-beamshare PRIVATE -fno-math-errno -fcx-fortran-rules)
+# Otherwise BEAMSHARE_SIMD cannot inline a function that the library exports.
+target_compile_options(gnuradio-beamshare PRIVATE -fno-semantic-interposition)
 target_link_libraries(gnuradio-beamshare
   PUBLIC gnuradio::gnuradio-runtime
   PRIVATE gnuradio::gnuradio-fft Volk::volk Threads::Threads)
