@@ -1,0 +1,25 @@
+#pragma once
+
+#include <gnuradio/beamshare/kernel/access_policy.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::beamshare {
+
+/*!
+ * The posterior in; each beam's amplitude in sqrt(mW) of EIRP (output 0) and the mask
+ * (output 1, optional) out. The message port `power_dbm` takes a new top power.
+ */
+class beam_selector : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<beam_selector>;
+
+    //! \param risk see kernel::beam_chooser
+    static sptr make(std::shared_ptr<const kernel::access_policy> policy, double risk);
+
+    //! Takes effect between slots. The numbers of beams must stay as they are.
+    virtual void set_policy(std::shared_ptr<const kernel::access_policy> policy,
+                            double risk) = 0;
+};
+
+} // namespace gr::beamshare

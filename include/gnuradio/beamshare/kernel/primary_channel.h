@@ -1,0 +1,54 @@
+#pragma once
+
+#include <gnuradio/beamshare/kernel/tensor.h>
+
+#include <cstdint>
+#include <memory>
+
+namespace gr::beamshare::kernel {
+
+//! Give `response` or `taps`. Their squared magnitudes are SNRs.
+struct channel_options {
+    //! [subcarrier, emitter, antenna] for the paper's independent subcarriers.
+    tensor<cdouble, 3> response;
+    //! [emitter, antenna, tap] for a tapped delay line.
+    tensor<cdouble, 3> taps;
+    //! The last emitters are strangers: always on, Gaussian, and free of the errors.
+    size_t strangers = 0;
+
+    double noise_power = 1; //!< per sample, in the output's units
+    double gain_error_db = 0;
+    double noise_error_db = 0;
+    //! Both errors are multiplied by cos(2 pi slot / drift_slots), unless this is 0.
+    int64_t drift_slots = 0;
+    double min_load = 1; //!< an active beam's power is uniform in [min_load, 1]
+
+    //! Sent in place of Gaussian noise: scaled to unit power, looped, offset per beam.
+    std::vector<cfloat> waveform;
+    uint64_t seed = 0;
+};
+
+/*!
+ * What the secondary's antennas receive. A slot's samples depend only on the seed, its
+ * number and its state: not on earlier slots, nor on how it is cut into calls.
+ */
+class primary_channel
+{
+public:
+    //! \param slot_length in samples; keeps a waveform continuous across slots
+    primary_channel(const channel_options& options, int64_t slot_length);
+    ~primary_channel();
+
+    size_t antennas() const;
+    size_t primary_beams() const;
+
+    void begin_slot(int64_t slot, int32_t state);
+    //! Writes the slot's next samples to out[antenna][offset .. offset + count).
+    void render(void* const* out, size_t offset, size_t count);
+
+private:
+    struct impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::beamshare::kernel

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "constraint.h"
+
+#include <gnuradio/beamshare/kernel/access_policy.h>
+
+namespace gr::beamshare::kernel {
+
+//! Finds the best beams and powers that pass a constraint. Allocates only when built.
+class beam_search
+{
+public:
+    //! `policy` gives the model and the rule, and must outlive the search.
+    beam_search(const access_policy& policy, size_t max_states);
+
+    constraint& limit() { return d_limit; }
+    bool passes(const beam_levels& levels);
+    beam_levels solve();
+
+private:
+    //! A choice that passes. More `value` is better, then less `cost`, then lower beams.
+    struct choice {
+        beam_levels levels{};
+        size_t value = 0;
+        double cost = 0;
+    };
+    struct beam_list {
+        std::array<uint8_t, max_secondary_beams> beam;
+        size_t size = 0;
+    };
+
+    bool offer(const choice& candidate);
+    bool offer(const beam_levels& levels);
+    double check_with(size_t depth, size_t beam, double power_mw);
+
+    // Branch and bound. Row `depth` of the tables holds the beams decided so far.
+    void extend_mask(size_t depth, const beam_list& open);
+    void finish_mask(size_t depth, const beam_list& open, size_t first);
+    void assign_levels(size_t depth);
+    void find_ceilings();
+
+    // The heuristic: from silence, move one beam or two while that helps.
+    void climb();
+    bool improve_one();
+    bool improve_pair();
+
+    double* interference(size_t depth);
+    double* unwanted(size_t depth);
+
+    const access_policy& d_policy;
+    const coexistence_model& d_model;
+    const access_rule& d_rule;
+    const size_t d_beams;
+    constraint d_limit;
+    tensor<double, 2> d_interference, d_unwanted; // [depth, victim] and [depth, user]
+    beam_levels d_current{}, d_ceiling{};
+    std::array<double, max_secondary_beams> d_power{};
+    choice d_best;
+};
+
+} // namespace gr::beamshare::kernel

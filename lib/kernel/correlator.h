@@ -1,0 +1,28 @@
+#pragma once
+
+#include <gnuradio/beamshare/kernel/tensor.h>
+
+namespace gr::beamshare::kernel {
+
+/*!
+ * Sums x_a conj(x_b) for every pair of streams. Each stream is read as rows of `width`
+ * samples, and each column has its own sum.
+ */
+class correlator
+{
+public:
+    //! `width` must be a multiple of simd::complex_lanes.
+    correlator(size_t streams, size_t width);
+
+    void clear();
+    //! Sums in float within a call, so keep `rows` to some hundreds.
+    void add(const cfloat* const* streams, size_t rows);
+    //! Adds one column's sums to the [stream, stream] matrix.
+    void add_column_to(size_t column, cdouble* matrix) const;
+
+private:
+    size_t d_streams, d_width;
+    std::vector<double> d_sums; // as the SIMD tiles leave them
+};
+
+} // namespace gr::beamshare::kernel

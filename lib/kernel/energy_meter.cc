@@ -1,0 +1,215 @@
+#include <gnuradio/beamshare/kernel/energy_meter.h>
+
+#include "correlator.h"
+#include "require.h"
+#include "sample_math.h"
+#include "simd.h"
+#include "subcarrier.h"
+
+#include <gnuradio/beamshare/kernel/antenna_filter.h>
+#include <gnuradio/fft/fft.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+namespace gr::beamshare::kernel {
+
+namespace {
+
+constexpr size_t cached_samples = 4096; // over all antennas; fits the L1 cache
+
+meter_options checked(meter_options options)
+{
+    require(!options.weights.empty(), "weights must be [beam, antenna]");
+    require(options.subcarriers > 0, "subcarriers must be at least 1");
+    require(options.samples > 0, "samples must be at least 1");
+    require(options.correction.empty() ||
+                options.correction.extent(0) == options.weights.extent(1),
+            "the correction must have one row per antenna");
+    require(options.full_scale_mw > 0 && std::isfinite(options.full_scale_mw),
+            "full_scale_mw must be positive");
+    require(options.clip_level >= 0, "clip_level must not be negative");
+
+    auto& sensed = options.sensed;
+    if (sensed.empty()) {
+        sensed.resize(options.subcarriers);
+        std::iota(sensed.begin(), sensed.end(), 0);
+    }
+    require(std::adjacent_find(sensed.begin(), sensed.end(), std::greater_equal<>()) ==
+                    sensed.end() &&
+                sensed.back() < options.subcarriers,
+            "sensed subcarriers must ascend and stay below ",
+            options.subcarriers);
+    return options;
+}
+
+} // namespace
+
+// Samples are summed in batches at fixed places in the window, so that rounding is the
+// same however they arrive. A batch that arrives whole is read in place.
+struct energy_meter::impl {
+    explicit impl(const meter_options& given)
+        : options(checked(given)),
+          antennas(options.weights.extent(1)),
+          // By Parseval, the sum over all subcarriers needs no transform.
+          transforms(options.per_subcarrier ||
+                     options.sensed.size() < options.subcarriers),
+          row(transforms ? options.subcarriers : simd::complex_lanes),
+          width(simd::round_up(row, simd::complex_lanes)),
+          batch(simd::round_up(std::max<size_t>(cached_samples / antennas, 256), row)),
+          filter(options.correction, batch),
+          sums(antennas, width),
+          staged({ antennas, batch }),
+          spectra({ antennas, transforms ? batch / row * width : 0 }),
+          rows(antennas),
+          matrix({ antennas, antennas }),
+          total({ antennas, antennas })
+    {
+        if (transforms)
+            fft.emplace(options.subcarriers);
+    }
+
+    size_t summed_samples() const { return options.samples * options.subcarriers; }
+
+    // Takes as much as belongs to the current batch, and returns how much that was.
+    size_t take(const void* const* in, size_t offset, size_t count)
+    {
+        const bool priming = position < filter.memory();
+        const size_t done = priming ? 0 : position - filter.memory();
+        const size_t fill = done % batch;
+        const size_t size = std::min(batch, summed_samples() - (done - fill));
+        count = std::min(
+            count, priming ? std::min(batch, filter.memory() - position) : size - fill);
+        const bool in_place = filter.empty() && count == size && size % row == 0;
+
+        for (size_t m = 0; m < antennas; m++) {
+            const cfloat* from = stream(in, m) + offset;
+            if (options.clip_level > 0 &&
+                peak_component(from, count) >= options.clip_level)
+                clipped = true;
+            rows[m] = in_place ? from : &staged(m, 0);
+            if (!filter.empty())
+                filter.apply(m, from, &staged(m, fill), count);
+            else if (!in_place)
+                std::copy_n(from, count, &staged(m, fill));
+        }
+        position += count;
+        if (!priming && fill + count == size)
+            add_batch(size);
+        return count;
+    }
+
+    void add_batch(size_t size)
+    {
+        const size_t padded = simd::round_up(size, row);
+        for (size_t m = 0; m < antennas; m++) {
+            std::fill(&staged(m, 0) + size, &staged(m, 0) + padded, cfloat{});
+            if (transforms)
+                rows[m] = transform(rows[m], size / row, &spectra(m, 0));
+        }
+        sums.add(rows.data(), padded / row);
+    }
+
+    const cfloat* transform(const cfloat* samples, size_t symbols, cfloat* out)
+    {
+        for (size_t n = 0; n < symbols; n++) {
+            std::copy_n(samples + n * row, row, fft->get_inbuf());
+            fft->execute();
+            std::copy_n(fft->get_outbuf(), row, out + n * width);
+        }
+        return out;
+    }
+
+    const meter_options options;
+    const size_t antennas;
+    const bool transforms;
+    const size_t row, width, batch; // in samples; `width` is `row` padded for SIMD
+    antenna_filter filter;
+    correlator sums;
+    std::optional<fft::fft_complex_fwd> fft;
+    tensor<cfloat, 2> staged, spectra;
+    std::vector<const cfloat*> rows;
+    tensor<cdouble, 2> matrix, total;
+    size_t position = 0;
+    bool clipped = false;
+};
+
+energy_meter::energy_meter(const meter_options& options)
+    : d_impl(std::make_unique<impl>(options))
+{
+}
+
+energy_meter::~energy_meter() = default;
+
+size_t energy_meter::antennas() const { return d_impl->antennas; }
+size_t energy_meter::beams() const { return d_impl->options.weights.extent(0); }
+bool energy_meter::clipped() const { return d_impl->clipped; }
+
+size_t energy_meter::bands() const
+{
+    return d_impl->options.per_subcarrier ? d_impl->options.sensed.size() : 1;
+}
+
+size_t energy_meter::window() const
+{
+    return d_impl->summed_samples() + d_impl->filter.memory();
+}
+
+void energy_meter::begin()
+{
+    d_impl->sums.clear();
+    d_impl->position = 0;
+    d_impl->clipped = false;
+}
+
+void energy_meter::push(const void* const* in, size_t offset, size_t count)
+{
+    require(count <= window() - d_impl->position, "more samples than a window holds");
+    for (size_t done = 0; done < count;)
+        done += d_impl->take(in, offset + done, count - done);
+}
+
+bool energy_meter::finish(float* energy, cfloat* covariance)
+{
+    auto& self = *d_impl;
+    const auto& options = self.options;
+    auto& total = self.total;
+    // The DFT is not normalised, so it raises each power F times.
+    const double scale = options.full_scale_mw / options.samples /
+                         (self.transforms ? options.subcarriers : 1);
+    const auto write = [&](const tensor<cdouble, 2>& matrix) {
+        for (const cdouble& value : matrix)
+            *covariance++ = cfloat(value * scale);
+    };
+
+    std::fill(total.begin(), total.end(), cdouble{});
+    const size_t columns = self.transforms ? options.sensed.size() : self.row;
+    for (size_t i = 0; i < columns; i++) {
+        const size_t column = self.transforms ? dft_bin(options.sensed[i], self.row) : i;
+        self.sums.add_column_to(column, total.data());
+        if (covariance && options.per_subcarrier) {
+            std::fill(self.matrix.begin(), self.matrix.end(), cdouble{});
+            self.sums.add_column_to(column, self.matrix.data());
+            write(self.matrix);
+        }
+    }
+    if (covariance && !options.per_subcarrier)
+        write(total);
+
+    bool finite = true;
+    for (size_t l = 0; l < beams(); l++) {
+        double sum = 0;
+        for (size_t a = 0; a < self.antennas; a++) {
+            cdouble weighted = 0;
+            for (size_t b = 0; b < self.antennas; b++)
+                weighted += total(a, b) * std::conj(options.weights(l, b));
+            sum += (options.weights(l, a) * weighted).real();
+        }
+        energy[l] = std::max(sum * scale, 0.0); // rounding can dip below zero in a null
+        finite = finite && std::isfinite(sum) && std::isfinite(energy[l]);
+    }
+    return finite;
+}
+
+} // namespace gr::beamshare::kernel

@@ -1,0 +1,251 @@
+#include <gnuradio/beamshare/kernel/primary_channel.h>
+
+#include "require.h"
+#include "sample_math.h"
+#include "simd.h"
+#include "subcarrier.h"
+
+#include <boost/random/normal_distribution.hpp>
+#include <boost/random/uniform_01.hpp>
+#include <gnuradio/fft/fft.h>
+#include <gnuradio/random.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+namespace gr::beamshare::kernel {
+
+namespace {
+
+constexpr size_t min_batch = 160; // samples made at a time, at fixed places in the slot
+
+double amplitude_of(double decibels) { return std::pow(10.0, decibels / 20); }
+
+BEAMSHARE_SIMD void
+add_products(const cfloat* a, const cfloat* b, cfloat* __restrict sum, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        sum[i] += a[i] * b[i];
+}
+
+} // namespace
+
+struct primary_channel::impl {
+    impl(const channel_options& given, int64_t slot_samples)
+        : options(given),
+          slot_length(slot_samples),
+          delay_line(!given.taps.empty()),
+          emitters(delay_line ? given.taps.extent(0) : given.response.extent(1)),
+          antennas(delay_line ? given.taps.extent(1) : given.response.extent(2)),
+          subcarriers(delay_line ? 1 : std::max<size_t>(given.response.extent(0), 1)),
+          memory(delay_line ? given.taps.extent(2) - 1 : 0),
+          batch(simd::round_up(min_batch, subcarriers)),
+          amplitudes(emitters),
+          signals({ emitters, memory + batch }),
+          received({ antennas, batch }),
+          sum(batch)
+    {
+        check();
+        const double power = total_energy(given.waveform.data(), given.waveform.size());
+        require(given.waveform.empty() || (power > 0 && std::isfinite(power)),
+                "the waveform must be finite and not all zero");
+        waveform_scale =
+            given.waveform.empty() ? 0 : std::sqrt(given.waveform.size() / power);
+        if (delay_line)
+            prepare_taps();
+        else
+            prepare_response();
+    }
+
+    void check() const
+    {
+        require(options.taps.empty() != options.response.empty(),
+                "give either a response or taps");
+        require(options.strangers < emitters && emitters <= 31,
+                "there must be 1 to 31 emitters, not all of them strangers");
+        require(options.noise_power > 0 && std::isfinite(options.noise_power),
+                "noise_power must be positive");
+        require(std::isfinite(options.gain_error_db + options.noise_error_db),
+                "the gain and noise errors must be finite");
+        require(options.min_load >= 0 && options.min_load <= 1,
+                "min_load must be from 0 to 1");
+        require(options.drift_slots >= 0, "drift_slots must not be negative");
+    }
+
+    void prepare_taps()
+    {
+        gains = tensor<cfloat, 3>({ antennas, emitters, memory + 1 });
+        for (size_t m = 0; m < antennas; m++)
+            for (size_t k = 0; k < emitters; k++)
+                for (size_t tap = 0; tap <= memory; tap++)
+                    gains(m, k, tap) = cfloat(options.taps(k, m, tap));
+        delayed.resize(memory + 1);
+    }
+
+    // The response repeats along the batch, and carries the inverse DFT's normalisation.
+    void prepare_response()
+    {
+        gains = tensor<cfloat, 3>({ antennas, emitters, batch });
+        for (size_t m = 0; m < antennas; m++)
+            for (size_t k = 0; k < emitters; k++)
+                for (size_t j = 0; j < subcarriers; j++)
+                    for (size_t at = dft_bin(j, subcarriers); at < batch;
+                         at += subcarriers)
+                        gains(m, k, at) =
+                            cfloat(options.response(j, k, m) / std::sqrt(subcarriers));
+        forward.emplace(subcarriers);
+        inverse.emplace(subcarriers);
+    }
+
+    cfloat gaussian(float amplitude)
+    {
+        const float real = normal(random), imag = normal(random);
+        return cfloat(real, imag) * (amplitude * float(M_SQRT1_2));
+    }
+
+    bool plays_waveform(size_t emitter) const
+    {
+        return !options.waveform.empty() && emitter < emitters - options.strangers;
+    }
+
+    // `first` counts from the slot's start, and is negative for a delay line's history.
+    void emit(size_t emitter, int64_t first, size_t count, cfloat* out)
+    {
+        if (!plays_waveform(emitter)) {
+            std::generate_n(out, count, [&] { return gaussian(amplitudes[emitter]); });
+            return;
+        }
+        // Offsets in golden-ratio steps keep the beams off each other's frame boundaries.
+        const auto size = static_cast<int64_t>(options.waveform.size());
+        const auto offset = static_cast<int64_t>(emitter * 0.6180339887 * size);
+        const int64_t tick = slot % size * (slot_length % size) + first + offset;
+        size_t at = (tick % size + size) % size;
+        for (size_t i = 0; i < count; i++, at = (at + 1) % size)
+            out[i] = options.waveform[at] * (waveform_scale * amplitudes[emitter]);
+    }
+
+    template <class Transform>
+    void transform_symbols(Transform& dft, cfloat* samples, float scale)
+    {
+        for (cfloat* symbol = samples; symbol < samples + batch; symbol += subcarriers) {
+            std::copy_n(symbol, subcarriers, dft.get_inbuf());
+            dft.execute();
+            for (size_t j = 0; j < subcarriers; j++)
+                symbol[j] = dft.get_outbuf()[j] * scale;
+        }
+    }
+
+    void add_through_taps(size_t emitter)
+    {
+        cfloat* line = &signals(emitter, 0);
+        for (size_t tap = 0; tap <= memory; tap++)
+            delayed[tap] = line + memory - tap;
+        for (size_t m = 0; m < antennas; m++) {
+            weighted_sum(
+                delayed.data(), &gains(m, emitter, 0), memory + 1, sum.data(), batch);
+            for (size_t i = 0; i < batch; i++)
+                received(m, i) += sum[i];
+        }
+        std::copy_n(line + batch, memory, line);
+    }
+
+    // White Gaussian noise is its own spectrum, so only a waveform needs the forward DFT.
+    void add_through_response(size_t emitter)
+    {
+        cfloat* spectrum = &signals(emitter, 0);
+        if (plays_waveform(emitter))
+            transform_symbols(*forward, spectrum, 1 / std::sqrt(float(subcarriers)));
+        for (size_t m = 0; m < antennas; m++)
+            add_products(spectrum, &gains(m, emitter, 0), &received(m, 0), batch);
+    }
+
+    void make_batch()
+    {
+        std::fill(received.begin(), received.end(), cfloat{});
+        for (size_t k = 0; k < emitters; k++) {
+            if (amplitudes[k] == 0)
+                continue;
+            const size_t history = position == 0 ? memory : 0;
+            emit(k, position - history, history + batch, &signals(k, memory - history));
+            delay_line ? add_through_taps(k) : add_through_response(k);
+        }
+        for (size_t m = 0; !delay_line && m < antennas; m++)
+            transform_symbols(*inverse, &received(m, 0), 1);
+        for (cfloat& sample : received)
+            sample += gaussian(noise_amplitude);
+    }
+
+    const channel_options options;
+    const int64_t slot_length;
+    const bool delay_line;
+    const size_t emitters, antennas, subcarriers, memory, batch;
+    tensor<cfloat, 3> gains; // [antenna, emitter, tap or sample of the batch]
+    std::optional<fft::fft_complex_fwd> forward;
+    std::optional<fft::fft_complex_rev> inverse;
+    float waveform_scale = 0;
+
+    xoroshiro128p_prng random{ 0 };
+    boost::random::normal_distribution<float> normal; // a ziggurat; std's is much slower
+    std::vector<float> amplitudes;
+    float noise_amplitude = 0;
+    tensor<cfloat, 2> signals, received;
+    std::vector<cfloat> sum;
+    std::vector<const cfloat*> delayed;
+    int64_t slot = 0, position = 0;
+};
+
+primary_channel::primary_channel(const channel_options& options, int64_t slot_length)
+    : d_impl(std::make_unique<impl>(options, slot_length))
+{
+    begin_slot(0, 0);
+}
+
+primary_channel::~primary_channel() = default;
+
+size_t primary_channel::antennas() const { return d_impl->antennas; }
+
+size_t primary_channel::primary_beams() const
+{
+    return d_impl->emitters - d_impl->options.strangers;
+}
+
+void primary_channel::begin_slot(int64_t slot, int32_t state)
+{
+    auto& self = *d_impl;
+    const auto& options = self.options;
+    self.slot = slot;
+    self.position = 0;
+    uint64_t seed = options.seed;
+    uint64_t slot_seed = splitmix64_next(&seed) + slot;
+    self.random.seed(splitmix64_next(&slot_seed));
+
+    const double swing =
+        options.drift_slots ? std::cos(2 * M_PI * slot / options.drift_slots) : 1;
+    const double unit = std::sqrt(options.noise_power);
+    const double beam = unit * amplitude_of(swing * options.gain_error_db);
+    self.noise_amplitude = unit * amplitude_of(swing * options.noise_error_db);
+    std::fill(self.amplitudes.begin(), self.amplitudes.end(), unit);
+    for (size_t k = 0; k < primary_beams(); k++) {
+        const double share = boost::random::uniform_01<>()(self.random);
+        const double load = options.min_load + (1 - options.min_load) * share;
+        self.amplitudes[k] = state >> k & 1 ? beam * std::sqrt(load) : 0;
+    }
+}
+
+void primary_channel::render(void* const* out, size_t offset, size_t count)
+{
+    auto& self = *d_impl;
+    for (const size_t end = offset + count; offset < end;) {
+        const size_t used = self.position % self.batch;
+        if (used == 0)
+            self.make_batch();
+        const size_t length = std::min(end - offset, self.batch - used);
+        for (size_t m = 0; m < self.antennas; m++)
+            std::copy_n(&self.received(m, used), length, stream(out, m) + offset);
+        self.position += length;
+        offset += length;
+    }
+}
+
+} // namespace gr::beamshare::kernel
