@@ -1,5 +1,52 @@
-"""Per-beam spectrum sharing for a multi-antenna secondary base station."""
+"""Per-beam spectrum sharing for a multi-antenna secondary base station.
+
+from gnuradio import beamshare
+
+world = beamshare.load_world("munich", ratio_db=-10)
+print(beamshare.simulate(world, slots=1000).metrics)
+"""
+
+import importlib
+from typing import Any
+
+from gnuradio import gr as _gr  # noqa: F401 (first, so that a broken GNU Radio is named)
 
 from ._native import version as __version__
 
-__all__ = ["__version__"]
+# Imported on first use, so that nobody pays for Qt, UHD or SciPy who does not need them.
+_EXPORTS = {
+    "errors": ("BeamshareWarning", "BlockError", "InputError"),
+    "model.front_end": ("FrontEnd",),
+    "model.policy": ("Policy",),
+    "model.profile": ("Profile",),
+    "model.scenario": ("Scenario",),
+    "model.settings": ("Settings",),
+    "model.setup": ("Setup",),
+    "model.site": ("Site",),
+    "model.world": ("World",),
+    "files.profile": ("load_profile", "save_profile"),
+    "files.setup": ("load_setup", "load_world"),
+    "files.site": ("load_site", "save_site"),
+    "blocks.bundle": ("connect_bundle",),
+    "blocks.dashboard": ("beam_dashboard",),
+    "blocks.failure": ("run", "supervised"),
+    "blocks.payload": ("payload_source",),
+    "blocks.sensing": ("beam_energy", "beam_selector", "beam_state_detector"),
+    "blocks.simulation": ("coexistence_monitor", "multipath_channel_source"),
+    "blocks.station": ("secondary_base_station",),
+    "blocks.transmit": ("beam_gate", "beamformer"),
+    "flowgraphs.simulate": ("simulate",),
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = ["__version__", *_MODULE_OF]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_MODULE_OF[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -16,6 +16,19 @@ void bind_detector(py::module_& m);
 void bind_access(py::module_& m);
 void bind_blocks(py::module_& m);
 
+//! Binds a struct of options, whose constructor takes any of its members as keywords.
+template <class Options>
+py::class_<Options> options_class(py::module_& m, const char* name)
+{
+    return py::class_<Options>(m, name).def(py::init([](const py::kwargs& values) {
+        Options options;
+        const auto view = py::cast(&options, py::return_value_policy::reference);
+        for (const auto& [key, value] : values)
+            py::setattr(view, key, value);
+        return options;
+    }));
+}
+
 namespace pybind11::detail {
 
 //! Copies between a tensor and a NumPy array of the same rank.

@@ -1,8 +1,29 @@
 #include "bindings.h"
 
+namespace {
+
+// A refused argument is the same error whether Python or C++ noticed it.
+void raise_input_errors(std::exception_ptr thrown)
+{
+    try {
+        std::rethrow_exception(thrown);
+    } catch (const std::invalid_argument& error) {
+        const auto errors = py::module_::import("gnuradio.beamshare.errors");
+        PyErr_SetString(errors.attr("InputError").ptr(), error.what());
+    }
+}
+
+} // namespace
+
 PYBIND11_MODULE(_native, m)
 {
     py::module_::import("gnuradio.gr"); // registers the base classes of the blocks
     m.attr("version") = BEAMSHARE_VERSION;
+    py::register_local_exception_translator(raise_input_errors);
+
+    bind_timing(m);
+    bind_samples(m);
     bind_detector(m);
+    bind_access(m);
+    bind_blocks(m);
 }

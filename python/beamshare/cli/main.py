@@ -55,19 +55,25 @@ def _say(kind: str, message: object) -> None:
     print(f"beamshare: {kind}: {printable}", file=sys.stderr)
 
 
+def _reserve_stdout() -> None:
+    """Sends what C++ prints to stderr: GNU Radio logs to stdout, which would corrupt JSON."""
+    sys.stdout = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1)
+    os.dup2(sys.stderr.fileno(), 1)
+
+
 def _terminate(*_: Any) -> NoReturn:
     raise _Terminated
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # GNU Radio logs to stdout on Debian, which would corrupt --json.
-    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     previous_handler = signal.signal(signal.SIGTERM, _terminate)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", BeamshareWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             args = _parse(sys.argv[1:] if argv is None else argv)
+            if argv is None and getattr(args, "json", False):
+                _reserve_stdout()
             return args.run(args) or 0
     except InputError as error:
         _say("error", error)

@@ -3,10 +3,15 @@
 import argparse
 import json
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from tqdm import tqdm
+
+from ..errors import BeamshareWarning
+
+_QUIET_S = 0.3  # a job shorter than this shows no bar
 
 
 def report(args: argparse.Namespace, result: Any, text: str) -> None:
@@ -17,7 +22,9 @@ def report(args: argparse.Namespace, result: Any, text: str) -> None:
 def progress(total: int | None, unit: str, label: str) -> tqdm:
     """A bar on stderr. Where that is no terminal, it is redrawn only now and then."""
     interval_s = 0.1 if sys.stderr.isatty() else 5.0
-    return tqdm(total=total, unit=unit, desc=label, mininterval=interval_s, leave=False)
+    return tqdm(
+        total=total, unit=unit, desc=label, mininterval=interval_s, delay=_QUIET_S, leave=False
+    )
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -28,3 +35,14 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
         "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
         for line in lines
     )
+
+
+def beam_list(mask: int) -> str:
+    """The beams of a state or mask, such as "0 2"."""
+    return " ".join(str(beam) for beam in range(int(mask).bit_length()) if mask >> beam & 1) or "-"
+
+
+def warn_of(messages: list[str]) -> list[str]:
+    for message in messages:
+        warnings.warn(message, BeamshareWarning, stacklevel=2)
+    return messages

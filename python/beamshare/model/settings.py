@@ -143,12 +143,12 @@ class Settings:
             )
         if self.access != "per-beam" and (self.power_control or self.objective != "beams"):
             raise InputError(f"power_control and objective need access per-beam, not {self.access}")
-        if isinstance(self.risk, float) and not self._has_posterior:
+        if isinstance(self.risk, float) and not self.has_posterior:
             raise InputError(
                 "risk needs a posterior, which detector euclidean and access bdba lack: "
                 "set risk to off or choose another"
             )
-        if self.tracking and not self._has_posterior:
+        if self.tracking and not self.has_posterior:
             raise InputError("tracking needs a posterior, which euclidean and bdba lack")
 
     def _check_beams(self, station: str) -> None:
@@ -162,14 +162,14 @@ class Settings:
                 raise InputError(f"{name} describes {count} beams, but {station}_beams is {beams}")
 
     @property
-    def _has_posterior(self) -> bool:
+    def has_posterior(self) -> bool:
         return self.detector != "euclidean" and self.access != "bdba"
 
     @property
     def risk_bound(self) -> float | None:
         """The risk in force; None for the paper's rule."""
         if self.risk == "auto":
-            return DEFAULT_RISK if self._has_posterior else None
+            return DEFAULT_RISK if self.has_posterior else None
         return None if self.risk == "off" else float(self.risk)
 
     @property

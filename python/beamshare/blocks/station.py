@@ -1,0 +1,79 @@
+"""The whole chain as one block."""
+
+from typing import Any
+
+from gnuradio import gr
+
+from ..model.front_end import FrontEnd
+from ..model.setup import Setup
+from .bundle import connect_bundle
+from .sensing import beam_energy, beam_selector, beam_state_detector
+from .transmit import beam_gate, beamformer
+
+
+class secondary_base_station(gr.hier_block2):
+    """Receive streams and then payloads in; antenna streams out.
+
+    After the antennas come three optional outputs with one item per slot: the beam energies, the
+    detected state and the selector's mask. With `radio`, the station needs rx_time, emits timed
+    bursts, never waits, and starts disarmed. `gate_options` are those of `beam_gate`.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        front_end: FrontEnd | None = None,
+        radio: bool = False,
+        **gate_options: Any,
+    ) -> None:
+        sample, inputs = gr.sizeof_gr_complex, setup.rx_streams + setup.beams
+        per_slot = [setup.beams * gr.sizeof_float, gr.sizeof_int, gr.sizeof_int]
+        outputs = [sample] * setup.antennas + per_slot
+        super().__init__(
+            "secondary_base_station",
+            gr.io_signature(inputs, inputs, sample),
+            gr.io_signature.makev(len(outputs), len(outputs), outputs),
+        )
+        self.bundles = {
+            "rx": range(setup.rx_streams),
+            "payload": range(setup.rx_streams, inputs),
+            "tx": range(setup.antennas),
+        }
+        self.energy_port, self.state_port, self.mask_port = range(setup.antennas, len(outputs))
+
+        self.energy = beam_energy(setup, front_end, require_time=radio)
+        self.detector = beam_state_detector(setup)
+        self.selector = beam_selector(setup)
+        self.gate = beam_gate(setup, **{"bursts": radio, "realtime": radio} | gate_options)
+        self.beamformer = beamformer(setup, front_end)
+        self._connect_streams(setup)
+        self._connect_messages()
+
+    def _connect_streams(self, setup: Setup) -> None:
+        connect_bundle(self, (self, "rx"), (self.energy, "rx"))
+        self.connect(self.energy, self.detector, self.selector, self.gate)
+        if setup.detector_options.needs_covariance:
+            self.connect((self.energy, 1), (self.detector, 1))
+        connect_bundle(self, (self, "payload"), (self.gate, "payload"))
+        connect_bundle(self, (self.gate, "beams"), (self.beamformer, "beams"))
+        connect_bundle(self, (self.beamformer, "tx"), (self, "tx"))
+        self.connect((self.energy, 0), (self, self.energy_port))
+        self.connect((self.detector, 1), (self, self.state_port))
+        self.connect((self.selector, 1), (self, self.mask_port))
+
+    def _connect_messages(self) -> None:
+        for port, block in (("arm", self.gate), ("power_dbm", self.selector)):
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, block, port)
+        self.message_port_register_hier_out("report")
+        self.msg_connect(self.gate, "report", self, "report")
+
+    def set_setup(self, setup: Setup) -> None:
+        self.selector.set_setup(setup)
+
+    def set_armed(self, armed: bool) -> None:
+        self.gate.set_armed(armed)
+
+    def counts(self) -> dict[str, int]:
+        """Slots so far, by their outcome."""
+        return self.gate.counts()

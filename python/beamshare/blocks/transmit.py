@@ -1,0 +1,48 @@
+"""From a decision and payloads to antenna samples."""
+
+from typing import Any
+
+from .. import _native
+from ..errors import InputError
+from ..model.beams import for_transmit
+from ..model.front_end import FrontEnd
+from ..model.options import refuse_unknown
+from ..model.setup import Setup
+from ..model.units import from_db
+from .failure import fail_at_exit
+
+_GATE_OPTIONS = [name for name in vars(_native.GateOptions) if not name.startswith("_")]
+
+
+class beam_gate(_native.beam_gate):
+    """Keys one payload stream per beam by each slot's decision.
+
+    Options: bursts, realtime, armed, drop_closed, limit_power, patience_s, lead_s, length_tag.
+    A gate that emits bursts feeds a radio, and so starts disarmed unless told otherwise.
+    """
+
+    def __init__(self, setup: Setup, **options: Any) -> None:
+        refuse_unknown(options, _GATE_OPTIONS)
+        options.setdefault("armed", not options.get("bursts"))
+        super().__init__(setup.timing, setup.beams, _native.GateOptions(**options))
+        self.bundles = {"payload": range(1, 1 + setup.beams), "beams": range(setup.beams)}
+        fail_at_exit()
+
+
+class beamformer(_native.beamformer):
+    """Beam streams in; antenna streams out."""
+
+    def __init__(self, setup: Setup, front_end: FrontEnd | None = None) -> None:
+        front_end = front_end or FrontEnd()
+        if (memory := front_end.tx_correction.shape[-1] - 1) > setup.timing.pad:
+            raise InputError(f"the transmit correction needs pad_samples of at least {memory}")
+        super().__init__(
+            _native.WeighterOptions(
+                weights=for_transmit(setup.profile.sbs_weights),
+                correction=front_end.tx_correction,
+                full_scale_mw=from_db(front_end.tx_full_scale_dbm),
+                limit=front_end.tx_limit,
+            )
+        )
+        self.bundles = {"beams": range(setup.beams), "tx": range(setup.antennas)}
+        fail_at_exit()

@@ -1,0 +1,72 @@
+"""beamshare plan"""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from ..files.profile import save_profile
+from ..files.setup import load_setup
+from ..model.settings import Settings
+from ..model.setup import Setup
+from ..model.units import to_db
+from .arguments import add_options, given_options
+from .output import beam_list, progress, report, table, warn_of
+
+_LISTED_STATES = 32
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="SITE_OR_PROFILE", help="a folder, munich, or a file")
+    parser.add_argument("--out", metavar="FILE", help="save the profile")
+    add_options(parser, Settings)
+
+
+def run(args: argparse.Namespace) -> None:
+    setup = load_setup(args.source, args.config, **given_options(args))
+    if args.out:
+        save_profile(setup.profile, args.out)
+    warnings = warn_of(setup.warnings())
+    policy = setup.policy
+    with progress(policy.states, "state", "planning") as bar:
+        policy.solve(bar.update)
+    model = setup.sensing_model
+    result = {
+        "locations": setup.profile.locations,
+        "covered": int(policy.sector_sizes.sum()),
+        "sector_sizes": policy.sector_sizes,
+        "signatures": model.signatures(),
+        "policy": policy.masks,
+        "power_mw": policy.powers_mw,
+        "exact": policy.exact,
+        "throughput_with_true_state": policy.ideal_throughput(),
+        "warnings": warnings,
+    }
+    report(args, result, _describe(setup, result))
+
+
+def _describe(setup: Setup, result: dict[str, Any]) -> str:
+    profile = setup.profile
+    rows = [
+        (state, beam_list(state), mask, beam_list(mask), _powers(power))
+        for state, mask, power in zip(
+            range(_LISTED_STATES), result["policy"], result["power_mw"], strict=False
+        )
+    ]
+    lines = [
+        f"{profile.name}: {profile.pbs_beams} primary and {profile.sbs_beams} secondary beams",
+        f"{result['covered']} of {result['locations']} locations are covered; "
+        f"sector sizes {', '.join(map(str, result['sector_sizes']))}",
+        "",
+        table(("state", "primary beams", "mask", "secondary beams", "EIRP (dBm)"), rows),
+    ]
+    if setup.states > _LISTED_STATES:
+        lines.append(f"... --json lists all {setup.states} states")
+    search = "" if result["exact"] else " (heuristic search)"
+    ideal = result["throughput_with_true_state"]
+    return "\n".join([*lines, "", f"Throughput with perfect sensing: {ideal:.4f}{search}"])
+
+
+def _powers(power_mw: np.ndarray) -> str:
+    levels = [f"{level:.3g}" for level in np.round(to_db(power_mw[power_mw > 0]), 6) + 0]
+    return " ".join(levels if len(set(levels)) > 1 else levels[:1]) or "-"

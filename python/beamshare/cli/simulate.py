@@ -1,0 +1,39 @@
+"""beamshare simulate"""
+
+import argparse
+
+from ..files.setup import load_world
+from ..flowgraphs.simulate import SLOTS, simulate
+from ..model.scenario import Scenario
+from ..model.settings import Settings
+from .arguments import add_options, checked, given_options
+from .output import progress, report, table, warn_of
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", metavar="SITE", help="a site's folder, or munich")
+    parser.add_argument(
+        "--profile", metavar="FILE", help="what the secondary knows (default: the exact profile)"
+    )
+    parser.add_argument(
+        "--slots", metavar="I", type=checked(SLOTS), default=2000, help="(default: %(default)s)"
+    )
+    add_options(parser, Settings, Scenario)
+
+
+def run(args: argparse.Namespace) -> None:
+    world = load_world(args.site, profile=args.profile, config=args.config, **given_options(args))
+    warnings = warn_of(world.setup.warnings())
+    with progress(args.slots, "slot", "simulating") as bar:
+        result = simulate(world, args.slots, advance=bar.update)
+
+    metrics = [
+        (name, f"{value:.4f}" if isinstance(value, float) else value)
+        for name, value in result.metrics.items()
+    ]
+    outcomes = [(name, count) for name, count in result.outcomes.items() if count]
+    report(
+        args,
+        result.metrics | {"outcomes": result.outcomes, "warnings": warnings},
+        f"{table(('metric', 'value'), metrics)}\n\n{table(('outcome', 'slots'), outcomes)}",
+    )

@@ -1,0 +1,92 @@
+"""A Setup or a World from files. Keywords override a config file, which overrides site.yaml."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.beams import station_weights
+from ..model.options import options_of, pick, refuse_unknown
+from ..model.profile import Profile
+from ..model.scenario import Scenario
+from ..model.settings import Settings
+from ..model.setup import Setup
+from ..model.site import Site
+from ..model.world import World
+from .config import read_config, site_options
+from .profile import load_profile
+from .site import load_site
+from .text import FilePath
+
+DEFAULT_SITE = "munich"
+
+
+def gather_options(
+    source: FilePath, config: FilePath | None, given: dict[str, Any], *more: Any
+) -> dict[str, Any]:
+    """Values for Settings, Scenario and the option dataclasses in `more`. None is no value."""
+    refuse_unknown(given, [name for cls in (Settings, Scenario, *more) for name in options_of(cls)])
+    return {
+        **({} if os.path.isfile(source) else site_options(source, *more)),
+        **(read_config(config, *more) if config else {}),
+        **{name: value for name, value in given.items() if value is not None},
+    }
+
+
+def load_setup(
+    source: FilePath = DEFAULT_SITE, config: FilePath | None = None, **options: Any
+) -> Setup:
+    """`source` is a site's folder, the name of a shipped site, or a profile file."""
+    values = gather_options(source, config, options)
+    if not os.path.isfile(source):
+        return Setup.from_site(load_site(source), pick(Settings, values))
+    setup = _setup_for(load_profile(source), values)
+    known, asked = setup.profile.pbs_beams, setup.settings.pbs_beams
+    if known % asked:  # several primaries give a multiple
+        raise InputError(f"{source}: the profile has {known} primary beams, not {asked}")
+    return setup
+
+
+def load_world(
+    site: FilePath = DEFAULT_SITE,
+    setup: Setup | None = None,
+    *,
+    profile: FilePath | None = None,
+    config: FilePath | None = None,
+    waveform: np.ndarray | None = None,
+    **options: Any,
+) -> World:
+    """The secondary runs `setup`, or else the file `profile`, or else the site's exact profile."""
+    loaded = load_site(site)
+    values = gather_options(site, config, options)
+    if setup is None:
+        setup = _setup_in(loaded, profile, values)
+    elif setup.profile.pbs_beams == setup.settings.pbs_beams:
+        setup = _split_among_primaries(setup, loaded)
+    return World(loaded, setup, pick(Scenario, values), waveform)
+
+
+def _setup_in(site: Site, profile_file: FilePath | None, values: dict[str, Any]) -> Setup:
+    if profile_file is None:
+        return Setup.from_site(site, pick(Settings, values))
+    setup = _setup_for(load_profile(profile_file), values)
+    return setup if "pbs_beams" in values else _split_among_primaries(setup, site)
+
+
+def _split_among_primaries(setup: Setup, site: Site) -> Setup:
+    """A profile counts the beams of all primaries together."""
+    each = max(1, setup.profile.pbs_beams // len(site.primaries))
+    return Setup(setup.profile, replace(setup.settings, pbs_beams=each))
+
+
+def _setup_for(profile: Profile, values: dict[str, Any]) -> Setup:
+    settings = pick(Settings, profile.fixed_settings() | values)
+    if settings.sbs_steering_deg or settings.sbs_weights:
+        weights = station_weights(settings, "sbs")
+        if weights.shape != profile.sbs_weights.shape or not np.allclose(
+            weights, profile.sbs_weights
+        ):
+            raise InputError(f"{profile.name}: the profile was made with other secondary beams")
+    return Setup(profile, settings)

@@ -1,0 +1,78 @@
+"""The secondary base station on a simulated site, through the real blocks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..blocks.bundle import connect_bundle
+from ..blocks.failure import run
+from ..blocks.payload import payload_source
+from ..blocks.simulation import coexistence_monitor, multipath_channel_source
+from ..blocks.station import secondary_base_station
+from ..model.options import integer, parse_value
+from ..model.world import World
+
+SLOTS = integer(1, 10**9)
+
+_PATIENCE_S = 60.0  # the payload never ends, so only a starved host could make it late
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """One entry per slot."""
+
+    true_states: np.ndarray
+    detected_states: np.ndarray  # -1 where there is none
+    sent_masks: np.ndarray  # as measured in the transmitted samples
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    metrics: dict[str, float]
+    outcomes: dict[str, int]  # slots that were sent, or silent for each reason
+    score: Any  # the sums behind the metrics
+    timeline: Timeline | None
+
+
+def simulate(
+    world: World,
+    slots: int,
+    *,
+    keep_timeline: bool = False,
+    advance: Callable[[int], object] | None = None,
+    timeout_s: float | None = None,
+) -> Simulation:
+    """Runs `slots` slots. `advance` is told now and then how many more are done."""
+    flowgraph = gr.top_block("simulate")
+    source = multipath_channel_source(world, parse_value("slots", SLOTS, slots), sensing_only=True)
+    payload = payload_source(world.setup)
+    station = secondary_base_station(world.setup, patience_s=_PATIENCE_S)
+    monitor = coexistence_monitor(world)
+
+    true_state, detected_state = (source, source.state_port), (station, station.state_port)
+    connect_bundle(flowgraph, (source, "rx"), (station, "rx"))
+    connect_bundle(flowgraph, (payload, "payload"), (station, "payload"))
+    connect_bundle(flowgraph, (station, "tx"), (monitor, "tx"))
+    flowgraph.connect(true_state, (monitor, 0))
+    flowgraph.connect(detected_state, (monitor, 1))
+    sinks = []
+    for port in (true_state, detected_state, (monitor, 0)) if keep_timeline else ():
+        sinks.append(blocks.vector_sink_i())
+        flowgraph.connect(port, sinks[-1])
+
+    reported = 0
+
+    def report_progress() -> None:
+        nonlocal reported
+        done = monitor.total().slots
+        if advance:
+            advance(done - reported)
+        reported = done
+
+    run(flowgraph, timeout_s, report_progress)
+    report_progress()
+    timeline = Timeline(*(np.array(sink.data()) for sink in sinks)) if keep_timeline else None
+    return Simulation(monitor.metrics(), station.counts(), monitor.total(), timeline)

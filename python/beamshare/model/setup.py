@@ -1,0 +1,117 @@
+"""Everything that the secondary's blocks share."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from ..errors import InputError
+from .audibility import sensing_warnings
+from .beams import for_sensing
+from .options import options_of, refuse_unknown
+from .policy import Policy
+from .profile import Profile
+from .settings import MODEL_SETTINGS, Settings
+from .site import Site
+from .timing import slot_timing
+from .units import from_db
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A Profile and the Settings to run it with. It holds no Site and no true state."""
+
+    profile: Profile
+    settings: Settings
+
+    def __post_init__(self) -> None:
+        for name, value in self.profile.fixed_settings().items():
+            # pbs_beams counts the beams of one primary, and the profile those of all.
+            if name != "pbs_beams" and getattr(self.settings, name) != value:
+                raise InputError(
+                    f"{self.profile.name}: the profile was made with {name} {value:g}, "
+                    f"not {getattr(self.settings, name):g}"
+                )
+        slot_timing(self.settings)
+
+    @classmethod
+    def from_site(cls, site: Site, settings: Settings | None = None) -> "Setup":
+        settings = settings or Settings()
+        return cls(Profile.from_site(site, settings), settings)
+
+    @classmethod
+    def from_profile(cls, profile: Profile, **options: Any) -> "Setup":
+        refuse_unknown(options, options_of(Settings))
+        return cls(profile, Settings(**profile.fixed_settings() | options))
+
+    def with_settings(self, **changes: Any) -> "Setup":
+        """The same profile under other access, sensing or slot settings."""
+        refuse_unknown(changes, options_of(Settings))
+        for name in changes.keys() & set(MODEL_SETTINGS):
+            raise InputError(f"{name} is fixed by the profile")
+        return Setup(self.profile, replace(self.settings, **changes))
+
+    @cached_property
+    def timing(self) -> _native.SlotTiming:
+        return slot_timing(self.settings)
+
+    @cached_property
+    def policy(self) -> Policy:
+        return Policy(self.profile, self.settings)
+
+    @property
+    def risk(self) -> float:
+        """As the kernels take it: 0 is off."""
+        return self.settings.risk_bound or 0.0
+
+    @property
+    def beams(self) -> int:
+        return self.profile.sbs_beams
+
+    @property
+    def antennas(self) -> int:
+        return self.profile.antennas
+
+    @property
+    def states(self) -> int:
+        return 1 << self.profile.pbs_beams
+
+    @property
+    def rx_streams(self) -> int:
+        return self.beams if self.settings.inputs == "beams" else self.antennas
+
+    @property
+    def covariance_size(self) -> int:
+        """Complex values per slot on the covariance ports."""
+        per_subcarrier = self.detector_options.needs_covariance
+        bands = len(self.settings.sensed_subcarriers) if per_subcarrier else 1
+        return bands * self.rx_streams**2
+
+    @cached_property
+    def detector_options(self) -> _native.DetectorOptions:
+        settings = self.settings
+        method = "presence" if settings.access == "bdba" else settings.detector
+        return _native.DetectorOptions(
+            method=getattr(_native.DetectorMethod, method),
+            activity=settings.activity,
+            tracking=settings.tracking,
+            check_fit=settings.risk_bound is not None,
+        )
+
+    @cached_property
+    def sensing_model(self) -> _native.SensingModel:
+        """The profile on the sensed subcarriers, as the receive streams see it."""
+        sensed = self.settings.sensed_subcarriers
+        channel, spread = self.profile.channel[sensed], self.profile.spread[sensed]
+        weights = for_sensing(self.profile.sbs_weights)
+        if self.settings.inputs == "beams":
+            channel, spread = channel @ weights.T, weights @ spread @ weights.conj().T
+            weights = np.eye(self.beams)
+        noise_mw = from_db(self.profile.noise_dbm)
+        return _native.SensingModel(channel, spread, weights, noise_mw, self.settings.samples)
+
+    def warnings(self) -> list[str]:
+        """What the profile does not know, and what sensing will miss or confuse."""
+        return [*self.profile.notes, *sensing_warnings(self.sensing_model, self.detector_options)]

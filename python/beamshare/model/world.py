@@ -1,0 +1,122 @@
+"""The truth of a simulation, which only the channel and the scorer may see."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .. import _native
+from ..errors import InputError
+from . import propagation
+from .beams import for_sensing
+from .impairments import antenna_phase_errors, stranger_amplitudes
+from .policy import Policy
+from .profile import Profile
+from .scenario import Scenario
+from .settings import Settings
+from .setup import Setup
+from .site import Site
+from .units import bits, from_db
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A site, the secondary that stands in it, and what happens there.
+
+    `waveform` holds complex samples that the primary sends in place of Gaussian noise.
+    """
+
+    site: Site
+    setup: Setup
+    scenario: Scenario = Scenario()
+    waveform: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        if (highest := max(self.scenario.script or [0])) >> self.pbs_beams:
+            raise InputError(
+                f"script has the state {highest}, but {self.pbs_beams} primary beams "
+                f"allow only 0 to {2**self.pbs_beams - 1}"
+            )
+
+    @property
+    def pbs_beams(self) -> int:
+        return self.setup.settings.pbs_beams * len(self.site.primaries)
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The setup's, with the beams that its profile really forms."""
+        weights = self.setup.profile.sbs_weights.tolist()
+        return replace(self.setup.settings, sbs_weights=weights, sbs_steering_deg=None)
+
+    @cached_property
+    def profile(self) -> Profile:
+        """The exact profile, which the secondary's own may only approximate."""
+        return Profile.from_site(self.site, self.settings)
+
+    def activity_options(self) -> _native.ActivityOptions:
+        return _native.ActivityOptions(
+            beams=self.pbs_beams,
+            activity=self.scenario.activity,
+            burstiness=self.scenario.burstiness,
+            script=list(self.scenario.script or ()),
+            seed=self.scenario.seed,
+        )
+
+    def channel_options(self) -> _native.ChannelOptions:
+        """For samples in sqrt(mW)."""
+        scenario = self.scenario
+        options = _native.ChannelOptions(
+            strangers=int(scenario.stranger_db is not None),
+            noise_power=from_db(self.settings.noise_dbm),
+            gain_error_db=scenario.gain_error_db,
+            noise_error_db=scenario.noise_error_db,
+            drift_slots=scenario.drift_slots,
+            min_load=scenario.min_load,
+            seed=scenario.seed,
+        )
+        if self.waveform is not None:
+            options.waveform = self.waveform
+        if scenario.channel == "delay-line":
+            taps = np.moveaxis(propagation.sensing_taps(self.site, self.settings), 2, 0)
+            options.taps = np.moveaxis(self._as_received(taps, np.arange(len(taps)) == 0), 0, 2)
+        else:
+            channel = self.profile.channel
+            options.response = self._as_received(channel, np.ones(len(channel)))
+        return options
+
+    def _as_received(self, channel: np.ndarray, flat: np.ndarray) -> np.ndarray:
+        """[subcarrier or tap, emitter, stream], where `flat` is a channel of one ray."""
+        stranger = stranger_amplitudes(self.scenario, self.profile.antennas)
+        if stranger is not None:
+            channel = np.concatenate([channel, flat[:, None, None] * stranger], axis=1)
+        if self.settings.inputs == "beams":
+            channel = channel @ for_sensing(self.profile.sbs_weights).T
+        return channel * antenna_phase_errors(self.scenario, channel.shape[-1])
+
+    def reference_policy(self) -> Policy:
+        """Plain per-beam access on the true site, against which opportunities count as missed."""
+        plain = replace(self.settings, access="per-beam", objective="beams", power_control=False)
+        return Policy(self.profile, plain)
+
+    def scoreboard(self) -> _native.Scoreboard:
+        return _native.Scoreboard(
+            reference=self.reference_policy().kernel,
+            state_names=self._state_names(),
+            presence_only=self.settings.access == "bdba",
+        )
+
+    def _state_names(self) -> list[int]:
+        """A learned profile orders its beams freely, so pair them with the true ones."""
+        known, true = self.setup.profile.channel, self.profile.channel
+        if known.shape == true.shape and np.allclose(known, true):
+            return []
+        overlap = np.sum(np.abs(known.conj() @ true.swapaxes(1, 2)) ** 2, axis=0)
+        size = [np.sum(np.sum(np.abs(h) ** 2, axis=2) ** 2, axis=0) for h in (known, true)]
+        # The squared distance between two covariances h hᴴ, relative to their sizes.
+        distance = 1 - 2 * overlap / np.maximum(size[0][:, None] + size[1], 1e-300)
+        known_beams, true_beams = linear_sum_assignment(distance)
+        on = bits(np.arange(self.setup.states), known.shape[1])
+        names = on[:, known_beams] @ (1 << true_beams)
+        names[np.delete(on, known_beams, axis=1).any(axis=1)] = _native.no_state
+        return names.tolist()

@@ -1,0 +1,59 @@
+#include "bindings.h"
+
+#include <gnuradio/beamshare/kernel/slot_timing.h>
+
+using namespace gr::beamshare::kernel;
+using namespace py::literals;
+
+void bind_timing(py::module_& m)
+{
+    using time_pair = std::pair<int64_t, double>; // whole seconds, fraction
+
+    py::class_<slot_timing>(m, "SlotTiming", "The layout of a slot, in samples.")
+        .def(py::init([](double sample_rate,
+                         int64_t sensing,
+                         int64_t guard,
+                         int64_t burst,
+                         int64_t tail,
+                         int64_t ramp,
+                         int64_t pad,
+                         time_pair epoch) {
+                 const device_time start{ epoch.first, epoch.second };
+                 return slot_timing(
+                     sample_rate, sensing, guard, burst, tail, ramp, pad, start);
+             }),
+             "sample_rate"_a,
+             "sensing"_a,
+             "guard"_a,
+             "burst"_a,
+             "tail"_a,
+             "ramp"_a = 0,
+             "pad"_a = 0,
+             "epoch"_a = time_pair{})
+        .def_property_readonly("sample_rate", &slot_timing::sample_rate)
+        .def_property_readonly("sensing", &slot_timing::sensing)
+        .def_property_readonly("guard", &slot_timing::guard)
+        .def_property_readonly("burst", &slot_timing::burst)
+        .def_property_readonly("tail", &slot_timing::tail)
+        .def_property_readonly("ramp", &slot_timing::ramp)
+        .def_property_readonly("pad", &slot_timing::pad)
+        .def_property_readonly("length", &slot_timing::length)
+        .def_property_readonly("burst_start", &slot_timing::burst_start)
+        .def_property_readonly("payload_start", &slot_timing::payload_start)
+        .def_property_readonly("payload", &slot_timing::payload)
+        .def_property_readonly("airtime", &slot_timing::airtime)
+        .def("slot_at", &slot_timing::slot_at, "tick"_a)
+        .def(
+            "tick_at",
+            [](const slot_timing& timing, time_pair time) {
+                return timing.tick_at({ time.first, time.second });
+            },
+            "time"_a)
+        .def(
+            "time_at",
+            [](const slot_timing& timing, int64_t tick) {
+                const device_time time = timing.time_at(tick);
+                return time_pair{ time.seconds, time.fraction };
+            },
+            "tick"_a);
+}
