@@ -17,15 +17,17 @@ constexpr double diffuse_sd =
     0.01; // of the signal power, which may arrive as if it were noise
 constexpr double leakage_sd = 0.5;
 
-// Heavy loading keeps the first steps linear while the phases are still wrong.
-constexpr double first_loading = 0.03;
-constexpr double last_loading = 3e-4;
-constexpr double loading_ratio = 0.1;
-constexpr int max_steps = 8;
+//! Keeps the first step linear while the phases are still wrong.
+constexpr double first_loading = 0.01;
+//! Tried in turn until one covers the profile's errors: -35, -25 and -15 dB.
+constexpr std::array loadings{ 3e-4, 3e-3, 3e-2 };
+constexpr int max_steps = 5;
 //! The fit ends when a step changes a whitened covariance by less than this, squared.
 constexpr double settled = 0.1;
 //! No model is good to better than 1%, so a longer window counts as this many samples.
 constexpr double max_samples = 1e4;
+//! The share of a model's error that all subcarriers have in common.
+constexpr double shared_error = 0.25;
 //! Keeps the information positive definite through single precision's rounding.
 constexpr double damping = 1e-5;
 
@@ -46,12 +48,16 @@ covariance_fit::covariance_fit(const sensing_model& model)
       d_beam_powers(d_index.beams),
       d_prior_mean(d_index.size()),
       d_prior_precision(d_index.size()),
-      d_parameters(d_index.size()),
+      d_point(d_index.size()),
+      d_next(d_index.size()),
       d_estimate(d_index.size()),
       d_gradient(d_index.size()),
       d_information(packed_size(d_index.size())),
       d_factor(d_information.size()),
-      d_work(d_index.size())
+      d_work(d_index.size()),
+      d_level_y(d_index.beams),
+      d_level_j(packed_size(d_index.beams)),
+      d_solver(d_index.beams)
 {
     for (size_t m = 0; m < d_index.antennas; m++) {
         d_prior_precision[d_index.phase(m)] = 1 / square(phase_sd);
@@ -64,22 +70,35 @@ covariance_fit::covariance_fit(const sensing_model& model)
     d_prior_mean[layout::noise] = 1;
     d_prior_mean[layout::leakage] = 0.5;
     d_prior_precision[layout::leakage] = 1 / square(leakage_sd);
-    // This one only steadies the fit: level_likelihood() takes it out again.
-    std::fill_n(&d_prior_mean[d_index.level(0)], d_index.beams, 0.5);
-    std::fill_n(&d_prior_precision[d_index.level(0)], d_index.beams, 1.0);
 }
 
 void covariance_fit::run(const cfloat* covariance)
 {
     d_residual.load(covariance);
     start();
-    double loading = first_loading;
-    for (int step = 0; step < max_steps; step++) {
-        find_step(std::max(loading, last_loading));
-        if (take_step() < settled && loading <= last_loading * 1.01)
+    improve(first_loading);
+    for (double loading : loadings) {
+        int steps = 1;
+        while (improve(loading) > settled && steps < max_steps)
+            steps++;
+        if (residual_plausible())
             break;
-        loading *= loading_ratio;
     }
+    // Model error that the subcarriers share is not averaged away by their number.
+    const double unexplained = d_summary.squares - d_residual.squares_limit(d_summary);
+    if (unexplained > 0)
+        estimate(d_summary.squares + shared_error * d_model.subcarriers() * unexplained);
+}
+
+//! One step; returns the squared change of a subcarrier's whitened model.
+double covariance_fit::improve(double loading)
+{
+    d_point = d_next;
+    d_summary = d_residual.linearise(
+        d_point.data(), loading, d_gradient.data(), d_information.data());
+    estimate(d_summary.squares);
+    bound_estimate();
+    return predict_residual();
 }
 
 //! From the priors, with equal levels that add up to the power received.
@@ -92,17 +111,20 @@ void covariance_fit::start()
     d_prior_precision[layout::noise] = 1 / square(noise_sd + diffuse_sd * d_signal_power);
 
     const double full = std::accumulate(d_beam_powers.begin(), d_beam_powers.end(), 0.0);
-    d_parameters = d_prior_mean;
-    std::fill_n(
-        &d_parameters[d_index.level(0)], d_index.beams, d_signal_power / (full + 1));
+    const double level = d_signal_power / (full + 1), scale = std::max(2 * level, 1.0);
+    d_next = d_prior_mean;
+    for (size_t at = d_index.level(0); at < d_index.size(); at++) {
+        d_next[at] = level;
+        // This prior only steadies the fit: level_likelihood() takes it out again.
+        d_prior_mean[at] = scale / 2;
+        d_prior_precision[at] = 1 / square(scale);
+    }
 }
 
-void covariance_fit::find_step(double loading)
+//! `squares` beyond their expectation are model error, which more samples do not reduce.
+void covariance_fit::estimate(double squares)
 {
-    d_summary = d_residual.linearise(
-        d_parameters.data(), loading, d_gradient.data(), d_information.data());
-    // A residual beyond its expectation is model error, which more samples do not reduce.
-    const double excess = std::max(d_summary.squares / d_summary.expected_squares, 1.0);
+    const double excess = std::max(squares / d_summary.expected_squares, 1.0);
     const double samples = std::min(d_model.samples / excess,
                                     std::max(max_samples / d_model.subcarriers(), 1.0));
     for (size_t at = 0; at < d_factor.size(); at++)
@@ -111,27 +133,61 @@ void covariance_fit::find_step(double loading)
         double& diagonal = d_factor[packed_index(i, i)];
         diagonal = std::abs(diagonal) * (1 + damping) + d_prior_precision[i];
         d_estimate[i] = samples * d_gradient[i] +
-                        d_prior_precision[i] * (d_prior_mean[i] - d_parameters[i]);
+                        d_prior_precision[i] * (d_prior_mean[i] - d_point[i]);
     }
     factorise(d_factor.data(), d_index.size());
     solve(d_factor.data(), d_index.size(), d_estimate.data());
     for (size_t i = 0; i < d_index.size(); i++)
-        d_estimate[i] += d_parameters[i];
+        d_estimate[i] += d_point[i];
+    marginalise();
 }
 
-//! Returns the squared change of the whitened model, for each subcarrier.
-double covariance_fit::take_step()
+//! The factor's last block belongs to the Schur complement of the other parameters.
+void covariance_fit::marginalise()
 {
-    d_work = d_parameters;
-    d_parameters = d_estimate;
-    d_parameters[layout::noise] = std::max(d_estimate[layout::noise], least_noise);
-    d_parameters[layout::leakage] = std::clamp(d_estimate[layout::leakage], 0.0, 1.0);
-    for (size_t k = 0; k < d_index.beams; k++)
-        d_parameters[d_index.level(k)] = std::max(level(k), 0.0);
+    const size_t first = d_index.level(0);
+    for (size_t a = 0, at = 0; a < d_index.beams; a++) {
+        const double* row = &d_factor[packed_index(first + a, first)];
+        d_level_y[a] = 0;
+        for (size_t b = 0; b <= a; b++, at++) {
+            const double* other = &d_factor[packed_index(first + b, first)];
+            const double last = (a == b ? 1 / row[b] : row[b]) / other[b];
+            d_level_j[at] = std::inner_product(row, row + b, other, last);
+            d_level_y[a] += d_level_j[at] * level(b);
+            if (b < a)
+                d_level_y[b] += d_level_j[at] * level(a);
+        }
+    }
+}
 
+//! Finds the best parameters near the estimate that make a covariance.
+void covariance_fit::bound_estimate()
+{
+    const size_t first = d_index.level(0);
+    d_next = d_estimate;
+    d_solver.run(d_level_j.data(), d_level_y.data(), &d_next[first]);
+
+    // The other parameters follow the levels, by back-substitution.
+    for (size_t i = d_index.size(); i-- > 0;) {
+        const double* row = &d_factor[packed_size(i)];
+        double shift = d_next[i] - d_estimate[i];
+        if (i < first) {
+            shift *= row[i];
+            d_next[i] = d_estimate[i] + shift;
+        }
+        for (size_t k = 0; k < std::min(i, first); k++)
+            d_next[k] -= row[k] * shift;
+    }
+    d_next[layout::noise] = std::max(d_next[layout::noise], least_noise);
+    d_next[layout::leakage] = std::clamp(d_next[layout::leakage], 0.0, 1.0);
+}
+
+//! Moves the summary's squares on to the next point; returns what improve() does.
+double covariance_fit::predict_residual()
+{
     double change = 0, gained = 0;
     for (size_t i = 0; i < d_index.size(); i++) {
-        const double step = d_work[i] = d_parameters[i] - d_work[i];
+        const double step = d_work[i] = d_next[i] - d_point[i];
         const double* row = &d_information[packed_size(i)];
         change += step * (2 * std::inner_product(row, row + i, d_work.begin(), 0.0) +
                           row[i] * step);
@@ -143,23 +199,11 @@ double covariance_fit::take_step()
 
 void covariance_fit::level_likelihood(double* y, double* j) const
 {
-    // The factor's last block belongs to the Schur complement of the other parameters.
-    const size_t first = d_index.level(0);
-    const auto factor = [&](size_t row, size_t column) {
-        const double value = d_factor[packed_index(first + row, first + column)];
-        return row == column ? 1 / value : value;
-    };
-    for (size_t a = 0; a < d_index.beams; a++) {
-        y[a] = -d_prior_precision[first + a] * d_prior_mean[first + a];
-        for (size_t b = 0; b <= a; b++) {
-            double precision = 0;
-            for (size_t c = 0; c <= b; c++)
-                precision += factor(a, c) * factor(b, c);
-            y[a] += precision * level(b);
-            if (b < a)
-                y[b] += precision * level(a);
-            *j++ = precision - (a == b ? d_prior_precision[first + a] : 0);
-        }
+    std::copy(d_level_j.begin(), d_level_j.end(), j);
+    for (size_t k = 0; k < d_index.beams; k++) {
+        const double precision = d_prior_precision[d_index.level(k)];
+        y[k] = d_level_y[k] - precision * d_prior_mean[d_index.level(k)];
+        j[packed_index(k, k)] -= precision;
     }
 }
 
@@ -174,14 +218,18 @@ double covariance_fit::standard_deviation(size_t parameter)
 
 bool covariance_fit::plausible()
 {
-    double allowed = d_residual.squares_limit(d_summary) + slack * d_model.subcarriers();
-    for (size_t at = d_index.level(0); at < d_index.size(); at++)
-        allowed +=
-            square(ripple * d_parameters[at]) * d_information[packed_index(at, at)];
     const double noise =
         d_estimate[layout::noise] - rare_deviations * standard_deviation(layout::noise);
-    return d_summary.squares < allowed &&
-           noise < most_noise + most_diffuse * d_signal_power && antennas_plausible();
+    return residual_plausible() && antennas_plausible() &&
+           noise < most_noise + most_diffuse * d_signal_power;
+}
+
+bool covariance_fit::residual_plausible() const
+{
+    double allowed = d_residual.squares_limit(d_summary) + slack * d_model.subcarriers();
+    for (size_t at = d_index.level(0); at < d_index.size(); at++)
+        allowed += square(ripple * d_point[at]) * d_information[packed_index(at, at)];
+    return d_summary.squares < allowed;
 }
 
 bool covariance_fit::antennas_plausible() const

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "covariance_residual.h"
+#include "non_negative_solver.h"
 
 namespace gr::beamshare::kernel {
 
@@ -28,9 +29,13 @@ public:
 
 private:
     void start();
-    void find_step(double loading);
-    double take_step();
+    double improve(double loading);
+    void estimate(double squares);
+    void marginalise();
+    void bound_estimate();
+    double predict_residual();
     double standard_deviation(size_t parameter);
+    bool residual_plausible() const;
     bool antennas_plausible() const;
 
     const sensing_model& d_model;
@@ -38,9 +43,13 @@ private:
     const covariance_residual::layout d_index;
     std::vector<double> d_beam_powers; // at full level, per antenna over the noise
     std::vector<double> d_prior_mean, d_prior_precision;
-    std::vector<double> d_parameters; // where the model is linearised; within bounds
-    std::vector<double> d_estimate;   // a step on from there; not bounded
+    std::vector<double> d_point;    // where the model is linearised
+    std::vector<double> d_next;     // where it will be next
+    std::vector<double> d_estimate; // the same without bounds
     std::vector<double> d_gradient, d_information, d_factor, d_work;
+    // The levels' posterior in the form of level_likelihood(), steadying prior included.
+    std::vector<double> d_level_y, d_level_j;
+    non_negative_solver d_solver;
     covariance_residual::summary d_summary{};
     double d_signal_power = 0;
 };

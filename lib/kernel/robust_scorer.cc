@@ -9,17 +9,30 @@ namespace gr::beamshare::kernel {
 namespace {
 
 // The levels of the beams that are on are independent and normal, in one of four
-// regimes: as profiled, at partial load, weaker, and stronger.
+// equally likely regimes: as profiled, at partial load, weaker, and stronger.
 constexpr simd::doubles regime_mean{ 1.0, 0.75, 0.42, 1.7 };
 constexpr simd::doubles regime_sd{ 0.15, 0.22, 0.14, 0.55 };
-constexpr simd::doubles regime_weight{ 0.25, 0.25, 0.25, 0.25 };
+constexpr size_t regimes = subset_walk::entry::width;
 
 //! A beam that is off may seem to have this share of the highest level.
-constexpr double crosstalk = 0.015;
+constexpr double crosstalk = 0.005;
 //! Bounds the information where no beam is on, so that the walk keeps its precision.
 constexpr double least_crosstalk = 1e-4;
 //! The highest level of a slot must lie in this range: 10 dB either way.
 constexpr double least_level = 0.1, most_level = 10;
+
+//! The mean of exp(exponent) / sqrt(determinant) over the regimes.
+struct alignas(sizeof(simd::doubles)) mixture {
+    simd::doubles exponent, determinant;
+
+    double logarithm() const
+    {
+        double sum = 0;
+        for (size_t lane = 0; lane < regimes; lane++)
+            sum += std::exp(float(exponent[lane])) / std::sqrt(determinant[lane]);
+        return std::log(sum / regimes);
+    }
+};
 
 /*!
  * Integrates the fit's likelihood of the levels over each state's prior.
@@ -38,7 +51,8 @@ public:
           d_j(packed_size(d_beams)),
           d_factor(d_j.size()),
           d_column(d_beams),
-          d_walk(d_beams)
+          d_walk(d_beams),
+          d_mixtures(model.states())
     {
     }
 
@@ -47,7 +61,8 @@ public:
         d_fit.run(slot.covariance);
         d_fit.level_likelihood(d_y.data(), d_j.data());
         allow_for_crosstalk();
-        integrate(scores);
+        find_exponents(scores);
+        add_mixtures(scores);
     }
 
     bool fits(const observation&, size_t state) override
@@ -56,16 +71,16 @@ public:
         for (size_t k = 0; k < d_beams; k++) {
             const double level = d_fit.level(k);
             const bool on = state >> k & 1;
-            if (level > most_level && level - margin(k) > most_level)
+            if (level > most_level &&
+                level - rare_deviations * d_fit.level_sd(k) > most_level)
                 return false;
-            reaches_range = reaches_range || (on && level + margin(k) > least_level);
+            reaches_range =
+                reaches_range || (on && level + d_fit.level_sd(k) > least_level);
         }
         return reaches_range && d_fit.plausible();
     }
 
 private:
-    double margin(size_t k) { return rare_deviations * d_fit.level_sd(k); }
-
     //! Adds a variance v to each level's estimate: J and y are divided by I + v J.
     void allow_for_crosstalk()
     {
@@ -87,7 +102,7 @@ private:
         }
     }
 
-    BEAMSHARE_SIMD void integrate(double* scores)
+    BEAMSHARE_SIMD void find_exponents(double* scores)
     {
         const simd::doubles z = regime_mean / regime_sd;
         for (size_t a = 0, at = 0; a < d_beams; a++)
@@ -97,27 +112,32 @@ private:
                 d_walk.t(a, b).re = (regime_sd * d_y[a] + z) * (regime_sd * d_y[b] + z);
             }
         d_walk.run([&](size_t state, const auto& trace, const auto& determinant) {
-            scores[state] =
-                mix((trace - z * z * double(beams_on(state))) / 2, determinant);
+            const simd::doubles exponent = (trace - z * z * double(beams_on(state))) / 2;
+            const double top =
+                std::max({ exponent[0], exponent[1], exponent[2], exponent[3] });
+            d_mixtures[state] = { exponent - top, determinant };
+            scores[state] = top;
         });
     }
 
-    //! The logarithm of the weighted sum of exp(exponent) / sqrt(determinant).
-    static double mix(const simd::doubles& exponent, const simd::doubles& determinant)
+    //! The largest exponent bounds a score from above, which spares most of the
+    //! logarithms.
+    void add_mixtures(double* scores) const
     {
-        const double top =
-            std::max({ exponent[0], exponent[1], exponent[2], exponent[3] });
-        double sum = 0;
-        for (size_t lane = 0; lane < subset_walk::entry::width; lane++)
-            sum += regime_weight[lane] * std::exp(float(exponent[lane] - top)) /
-                   std::sqrt(determinant[lane]);
-        return top + std::log(sum);
+        const size_t likely =
+            std::max_element(scores, scores + d_mixtures.size()) - scores;
+        const double floor =
+            scores[likely] + d_mixtures[likely].logarithm() + negligible_score;
+        for (size_t state = 0; state < d_mixtures.size(); state++)
+            if (scores[state] > floor)
+                scores[state] += d_mixtures[state].logarithm();
     }
 
     const size_t d_beams;
     covariance_fit d_fit;
     std::vector<double> d_y, d_j, d_factor, d_column;
     subset_walk d_walk;
+    std::vector<mixture> d_mixtures;
 };
 
 } // namespace

@@ -12,6 +12,9 @@ struct observation {
     const cfloat* covariance; //!< [subcarrier, antenna, antenna] in mW
 };
 
+//! A log-likelihood this far below the best counts as a likelihood of zero.
+constexpr double negligible_score = -80;
+
 using signature_table = tensor<double, 2>;
 
 //! One detector's rule. It may keep references to what it was made from.

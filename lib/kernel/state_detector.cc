@@ -10,9 +10,6 @@
 namespace gr::beamshare::kernel {
 namespace {
 
-//! A log-likelihood this far below the best gives no posterior mass under any prior.
-constexpr double negligible_score = -300;
-
 const sensing_model& checked(const sensing_model& model, const detector_options& options)
 {
     model.check();
@@ -120,10 +117,12 @@ struct state_detector::impl {
         const size_t best = index_of_largest(belief);
         if (options.method == detector_method::presence && best != 0)
             return best; // "busy" names no signature
-        const double limit = std::pow(model.twin_distance(), 2);
+        const double limit = model.twin_distance();
         size_t fullest = best;
         for (size_t state = 0; state < belief.size(); state++) {
-            if (squared_distance(signatures, state, &signatures(best, 0)) > limit)
+            if (std::abs(signatures(state, 0) - signatures(best, 0)) >
+                    limit || // a quick no
+                squared_distance(signatures, state, &signatures(best, 0)) > limit * limit)
                 continue;
             belief[state] = belief[best];
             if (beams_on(state) > beams_on(fullest))
