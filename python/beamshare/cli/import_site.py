@@ -78,11 +78,11 @@ def run(args: argparse.Namespace) -> None:
 def _list(args: argparse.Namespace, trace: Trace) -> None:
     names = {station: trace.station_name(station) for station in trace.stations}
     links = []
-    for (station, number), read in sorted(trace.links.items()):
+    for station, number in sorted(trace.links):
         row: dict[str, Any] = {"tx": names[station], "tx_set": station.set_number}
         row |= {"rx": trace.set_name(number), "rx_set": number}
         if trace.size_bytes <= _COUNTED_BYTES:
-            link = read()
+            link = trace.read(station, number)
             row["receivers"] = len(link.rx_positions_m)
             row |= {"reached": len(np.unique(link.paths["rx"])), "paths": len(link.paths)}
         links.append(row)

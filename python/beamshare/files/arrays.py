@@ -9,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..errors import InputError
+from .matlab import parse_mat
 from .text import MIB, FilePath, check_file, parsing
 
 MAX_BYTES = 1024 * MIB  # of one file, unpacked
@@ -20,7 +21,8 @@ def read_npz(path: FilePath, kind: str = "a NumPy archive") -> dict[str, np.ndar
     arrays = {}
     with parsing(path, kind), zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        _check_unpacked(path, sum(member.file_size for member in members))
+        if sum(member.file_size for member in members) > MAX_BYTES:
+            raise InputError(f"{path}: unpacks to more than the limit of {MAX_BYTES // MIB} MiB")
         for member in members:
             with archive.open(member) as file:
                 arrays[member.filename.removesuffix(".npy")] = _read_npy(file, member.file_size)
@@ -28,12 +30,10 @@ def read_npz(path: FilePath, kind: str = "a NumPy archive") -> dict[str, np.ndar
 
 
 def read_mat(path: FilePath) -> dict[str, Any]:
-    """Every variable by name, as SciPy gives it."""
-    from scipy.io import loadmat
-
+    """Every variable by name, as `parse_mat` gives it."""
     check_file(path, MAX_BYTES)
-    with parsing(path, "a MATLAB file"), open(path, "rb") as file:
-        return loadmat(file)
+    with parsing(path, "a MATLAB file"):
+        return parse_mat(Path(path).read_bytes(), MAX_BYTES)
 
 
 def read_arrays(path: Path, npy_name: str) -> dict[str, Any]:
@@ -50,11 +50,6 @@ def as_reals(stored: Mapping[str, Any], name: str, path: FilePath) -> np.ndarray
     if not isinstance(array, np.ndarray) or array.dtype.kind not in "fiu":
         raise InputError(f"{path}: holds no array of real numbers named {name}")
     return array.astype(float)
-
-
-def _check_unpacked(path: FilePath, size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"{path}: unpacks to more than the limit of {MAX_BYTES // MIB} MiB")
 
 
 def _read_npy(file: IO[bytes], size: int) -> np.ndarray:

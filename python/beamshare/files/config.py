@@ -1,5 +1,7 @@
 """YAML files of settings: --config, and a site's site.yaml."""
 
+import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -61,7 +63,7 @@ def _storable(value: Any) -> Any:
 
 def _entries(path: FilePath) -> dict[str, tuple[str, yaml.Node]]:
     """(place, node) by name. Nodes keep each scalar as typed, so YAML guesses no types."""
-    text = read_text(path, MAX_BYTES).expandtabs(1).replace("\N{NO-BREAK SPACE}", " ")
+    text = unicodedata.normalize("NFKC", read_text(path, MAX_BYTES)).expandtabs(1)
     with parsing(path, "YAML"):
         try:
             root = yaml.compose(text, yaml.BaseLoader)
@@ -107,6 +109,9 @@ def _parse(name: str, value: Any, options: Mapping[str, Option], optional: bool,
         refuse_unknown([name], options)
         if optional and str(value).lower() in _NOTHING:
             return None
-        return parse_value(name, options[name].parse, value)
+        parsed = parse_value(name, options[name].parse, value)
+        if isinstance(parsed, int) and re.fullmatch(r"[1-9]\d{0,2}\.000", str(value)):
+            raise InputError(f"{name} is {value}; write {parsed} or {parsed}000")
+        return parsed
     except InputError as error:
         raise InputError(f"{place}: {error}") from None

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -10,8 +11,6 @@ _TYPOGRAPHY = str.maketrans(
     {
         "\N{MINUS SIGN}": "-",
         "\N{EN DASH}": "-",
-        "\N{NO-BREAK SPACE}": " ",
-        "\N{NARROW NO-BREAK SPACE}": " ",
         "\N{RIGHT SINGLE QUOTATION MARK}": "'",
         "_": "?",  # Python would read 1_0 as ten
     }
@@ -25,13 +24,15 @@ _GROUPED = {
 }
 
 
-def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark of the first cell that leaves no doubt about it."""
+def decimal_mark(cells: Iterable[str], usual: str) -> str | None:
+    """That of the first cell that leaves no doubt, or else `usual`; None if no cell has a mark."""
+    mark = None
     for cell in cells:
-        cell = cell.translate(_TYPOGRAPHY)
-        if (match := _DECIMAL_MARK.fullmatch(cell)) and not _EITHER_WAY.fullmatch(cell):
-            return match[1]
-    return None
+        if "." in cell or "," in cell:
+            cell, mark = _plain(cell), usual
+            if (match := _DECIMAL_MARK.fullmatch(cell)) and not _EITHER_WAY.fullmatch(cell):
+                return match[1]
+    return mark
 
 
 def to_floats(cells: Sequence[str], mark: str = ".") -> np.ndarray:
@@ -46,8 +47,12 @@ def to_floats(cells: Sequence[str], mark: str = ".") -> np.ndarray:
     return np.array([_to_float(cell, mark) for cell in cells], float)
 
 
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
+
+
 def _to_float(cell: str, mark: str) -> float:
-    cell = cell.translate(_TYPOGRAPHY)
+    cell = _plain(cell)
     if grouped := _GROUPED[mark].match(cell):
         cell = re.sub("[., ']", "", grouped[0]) + cell[grouped.end() :]
     try:

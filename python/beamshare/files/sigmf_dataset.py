@@ -156,18 +156,18 @@ class Dataset:
         """core:global_index is exact, so it outranks core:datetime. Time never runs backward."""
         period_s = 1 / Fraction(self.sample_rate)
         captures: list[Capture] = []
-        lost = 0  # samples of the original stream that precede the capture and are not in the file
+        origin_s = Fraction(0)  # the time of global index 0
         for segment, start in zip(segments, starts, strict=True):
             time_s = _unix_time(segment.get("core:datetime"), self.meta)
             index = self._field(segment, "core:global_index", _COUNT, None)
-            lost_before, lost = lost, lost if index is None else index - start
             if not captures:
-                lost = self.first_index if index is None else lost
                 time_s = time_s or start * period_s
+                origin_s = (
+                    time_s - (start + self.first_index if index is None else index) * period_s
+                )
             else:
                 unbroken_s = captures[-1].time_s + (start - captures[-1].start) * period_s
-                if index is not None or time_s is None:
-                    time_s = unbroken_s + (lost - lost_before) * period_s
+                time_s = (time_s or unbroken_s) if index is None else origin_s + index * period_s
                 if time_s < unbroken_s - period_s:
                     warn(f"{self.meta}: captures overlap in time; taking them as consecutive")
                 time_s = max(time_s, unbroken_s)

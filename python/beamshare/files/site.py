@@ -1,6 +1,8 @@
 """A site as a folder of CSV files."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +10,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.site import PATH_DTYPE, PRIMARY_ID, RAY_COLUMNS, SECONDARY_ID, Site
+from .atomic import atomic_write
 from .config import check_config_version, write_config
 from .site_folder import NODES_FILE, OPTIONS_FILE, PATHS_FILE, site_folder
-from .table import Column, Table, read_table, write_table
+from .table import Column, Table, read_table, write_rows
 from .text import FilePath, shown
 
 __all__ = ["load_site", "save_site", "site_folder"]
@@ -19,6 +22,7 @@ MAX_NODES = 500_000
 MAX_PATHS = 2_000_000
 MAX_COORDINATE_M = 1e8
 
+_SUMMARY_ROWS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _AXES = ("x_m", "y_m", "z_m")
 _NODE_COLUMNS = (
     Column("id", str),
@@ -66,9 +70,11 @@ def save_site(site: Site, folder: FilePath, options: Mapping[str, Any] | None = 
         nodes["weight"] = site.user_weights
     paths = {end: ids[site.paths[end]] for end in ("tx", "rx")}
     paths |= {name: site.paths[name] for name in RAY_COLUMNS}
-    for name, columns in ((PATHS_FILE, paths), (NODES_FILE, nodes)):
-        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-        write_table(folder / name, list(columns), rows)
+    with ExitStack() as stack:  # neither file is replaced until both are written
+        for name, columns in ((NODES_FILE, nodes), (PATHS_FILE, paths)):
+            file = stack.enter_context(atomic_write(folder / name))
+            write_rows(file, chain([columns], zip(*columns.values(), strict=True)))
+            file.flush()
     if options is not None or not (folder / OPTIONS_FILE).exists():
         write_config(folder / OPTIONS_FILE, options or {})
 
@@ -83,6 +89,10 @@ def _node_ids(nodes: Table) -> tuple[str, ...]:
     for row, node in enumerate(nodes["id"]):
         if (first := rows.setdefault(node.lower(), row)) != row:
             raise nodes.error(row, f"the id {shown(node)} is also on line {nodes.lines[first]}")
+    for word in rows.keys() & _SUMMARY_ROWS:
+        raise nodes.error(
+            rows[word], f"{word!r} looks like a spreadsheet's summary, not a location"
+        )
     ids = tuple(node.lower() if _is_station(node.lower()) else node for node in nodes["id"])
     if SECONDARY_ID not in ids or not any(map(PRIMARY_ID.fullmatch, ids)):
         raise InputError(f"{nodes.path}: needs a row with the id pbs and one with the id sbs")

@@ -1,26 +1,24 @@
 """The CSV reader and writer behind all our tables."""
 
 import csv
-import difflib
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from ..errors import InputError
 from .atomic import atomic_write
+from .csv_layout import HEADER_SEARCH_LINES, Header, Row, find_header, rows_below
 from .numbers import decimal_mark, to_floats
-from .text import MIB, FilePath, lines_of, read_text, shown, warn
+from .text import MIB, FilePath, read_text, shown
 
 MAX_BYTES = 256 * MIB
 MAX_ROWS = 2_000_000
 
-_DELIMITERS = ",;\t|"
-_HEADER_SEARCH_LINES = 50
 _BLOCK_ROWS = 20_000  # converted at a time, which bounds the memory that cells take as text
 _FORMULA = re.compile(r"'*[=+\-@]")  # what a spreadsheet would run, after any quotes of ours
 
@@ -62,11 +60,12 @@ class Table:
 def read_table(path: FilePath, columns: Sequence[Column], max_rows: int = MAX_ROWS) -> Table:
     """Finds the header, the delimiter and the decimal mark. Other columns draw a warning."""
     text = read_text(path, MAX_BYTES)
-    if text.count("\n") > 2 * max_rows + _HEADER_SEARCH_LINES:  # 2: blank lines between rows
+    if text.count("\n") > 2 * max_rows + HEADER_SEARCH_LINES:  # 2: blank lines between rows
         raise InputError(f"{path}: has more than the limit of {max_rows} rows")
-    header = _find_header(path, text, columns)
+    needed = [column.name for column in columns if column.default is None or column.required]
+    header = find_header(path, text, [column.name for column in columns], needed)
     converter = _Converter(path, header, columns)
-    rows = _rows(path, text, header)
+    rows = rows_below(path, text, header)
     blocks = [converter.convert(list(islice(rows, _BLOCK_ROWS)))]
     while block := list(islice(rows, _BLOCK_ROWS)):
         blocks.append(converter.convert(block))
@@ -80,8 +79,11 @@ def read_table(path: FilePath, columns: Sequence[Column], max_rows: int = MAX_RO
 def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Writes atomically. None and NaN become empty cells, and floats keep all their digits."""
     with atomic_write(path) as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerows(map(spreadsheet_safe, row) for row in chain([header], rows))
+        write_rows(file, chain([header], rows))
+
+
+def write_rows(file: IO[str], rows: Iterable[Iterable[Any]]) -> None:
+    csv.writer(file, lineterminator="\n").writerows(map(spreadsheet_safe, row) for row in rows)
 
 
 def spreadsheet_safe(value: Any) -> Any:
@@ -91,81 +93,19 @@ def spreadsheet_safe(value: Any) -> Any:
     return None if value != value else value
 
 
-@dataclass(frozen=True)
-class _Header:
-    line: int
-    delimiter: str
-    names: list[str]
-
-
-def _column_name(cell: str) -> str:
-    """`X (m)`, `x-m` and `x_m` are one name."""
-    return "_".join(re.findall(r"[^\W_]+", cell.lower()))
-
-
-def _find_header(path: FilePath, text: str, columns: Sequence[Column]) -> _Header:
-    """The early line that names the most columns, under any delimiter."""
-    known = {column.name for column in columns}
-    candidates = [
-        _Header(number, delimiter, [_column_name(cell) for cell in cells])
-        for number, line in enumerate(text[:MIB].split("\n")[:_HEADER_SEARCH_LINES], 1)
-        for delimiter in _DELIMITERS
-        for cells in csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True)
-    ]
-    header = max(candidates, key=lambda h: len(known.intersection(h.names)))
-    needed = [c.name for c in columns if c.default is None or c.required]
-    if known.isdisjoint(header.names):
-        raise InputError(f"{path}: found no header row; it must name {', '.join(needed)}")
-    place = f"{path}, line {header.line}"
-    others = [name for name in header.names if name and name not in known]
-    for name in (column.name for column in columns):
-        if header.names.count(name) > 1:
-            raise InputError(f"{place}: there are two columns named {name}")
-        if name in needed and name not in header.names:
-            near = difflib.get_close_matches(name, others, n=1)
-            hint = f" (there is {shown(near[0])})" if near else ""
-            raise InputError(f"{place}: the column {name} is missing{hint}")
-    if others:
-        warn(f"{place}: ignoring the columns {', '.join(map(shown, others[:8]))}")
-    return header
-
-
-def _rows(path: FilePath, text: str, header: _Header) -> Iterator[tuple[int, list[str]]]:
-    """(line, cells) below the header, each as wide as it, without blank rows and comments."""
-    lines = islice(lines_of(text), header.line, None)
-    reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
-    width = len(header.names)
-    unnamed = [index for index, name in enumerate(header.names) if not name and index]
-    try:
-        for cells in reader:
-            line = header.line + reader.line_num
-            if not "".join(cells).strip() or (cells[0][:1] == "#" and not any(cells[1:])):
-                continue
-            if len(cells) != width or unnamed:
-                cells += [""] * (width - len(cells))
-                if any(cells[index].strip() for index in (*unnamed, *range(width, len(cells)))):
-                    raise InputError(
-                        f"{path}, line {line}: has more cells than the header has names; "
-                        "with decimal commas, separate the columns by semicolons"
-                    )
-            yield line, cells
-    except csv.Error as error:
-        line = header.line + reader.line_num
-        raise InputError(f"{path}, line {line}: {error}; is a quote left open?") from None
-
-
 class _Converter:
     """Turns blocks of rows into typed columns, under one decimal mark for the whole file."""
 
-    def __init__(self, path: FilePath, header: _Header, columns: Sequence[Column]) -> None:
+    def __init__(self, path: FilePath, header: Header, columns: Sequence[Column]) -> None:
         self._path, self._header, self._columns = path, header, columns
         self._mark: str | None = None
 
-    def convert(self, rows: list[tuple[int, list[str]]]) -> Table:
+    def convert(self, rows: list[Row]) -> Table:
         block = Table(self._path, np.array([line for line, _ in rows], int), {})
         cells = {column: self._cells(column.name, rows) for column in self._columns}
         numeric = [cells[column] for column in self._columns if column.kind is not str]
-        self._mark = self._mark or decimal_mark(chain(*numeric))
+        usual_mark = "," if self._header.delimiter == ";" else "."
+        self._mark = self._mark or decimal_mark(chain(*numeric), usual_mark)
         for column, texts in cells.items():
             if column.default is None and "" in texts:
                 raise block.error(texts.index(""), f"{column.name} is empty")
@@ -173,7 +113,7 @@ class _Converter:
             block.columns[column.name] = convert(block, column, texts)
         return block
 
-    def _cells(self, name: str, rows: list[tuple[int, list[str]]]) -> list[str]:
+    def _cells(self, name: str, rows: list[Row]) -> list[str]:
         if name not in self._header.names:
             return [""] * len(rows)
         index = self._header.names.index(name)
@@ -191,7 +131,7 @@ class _Converter:
         return np.array([values[cell] for cell in cells], object)
 
     def _numbers(self, block: Table, column: Column, cells: list[str]) -> np.ndarray:
-        mark = self._mark or ("," if self._header.delimiter == ";" else ".")
+        mark = self._mark or "."
         given = np.flatnonzero(np.fromiter(map(bool, cells), bool, len(cells)))
         numbers = to_floats([cell for cell in cells if cell], mark)
         valid = np.isfinite(numbers) & (numbers >= column.low) & (numbers <= column.high)

@@ -37,7 +37,7 @@ class _Assembly:
 
     def __init__(self, trace: Trace, stations: list[Station]) -> None:
         self._trace, self._stations = trace, stations
-        self._link = cache(lambda station, number: trace.links[station, number]())
+        self._link = cache(trace.read)
         transmitting = {station.set_number for station in trace.stations}
         self._receive_only = sorted({number for _, number in trace.links} - transmitting)
 

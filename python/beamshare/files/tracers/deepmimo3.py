@@ -77,7 +77,7 @@ def _read_file(path: Path, tx_dbm: float) -> Link:
     if cells is None:
         raise InputError(f"{path}: holds no channels")
     with parsing(path, "DeepMIMO v3 channels"):
-        rays = [cell["p"].item() for cell in cells.ravel()]
+        rays = [cell["p"] for cell in cells]
         counts = [ray.shape[1] if ray.size else 0 for ray in rays]
         filled = [ray[: len(_ROWS)] for ray in rays if ray.size]
         rows = np.hstack([np.empty((len(_ROWS), 0)), *filled]).astype(float, casting="safe")

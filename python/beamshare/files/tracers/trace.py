@@ -47,6 +47,10 @@ class Trace:
     def stations(self) -> list[Station]:
         return sorted({station for station, _ in self.links})
 
+    def read(self, station: Station, receiver_set: int) -> Link:
+        with np.errstate(all="ignore"):  # make_paths refuses what is not finite
+            return self.links[station, receiver_set]()
+
     def set_name(self, number: int) -> str:
         return self.set_names.get(number) or str(number)
 
@@ -107,9 +111,8 @@ def make_paths(place: object, receivers: int, rx: np.ndarray, **columns: np.ndar
 
 def _seven_digits(values: np.ndarray) -> np.ndarray:
     """No tracer gives more: the rest is the noise of float32 and of changing units."""
-    with np.errstate(all="ignore"):
-        scale = 10 ** np.clip(6 - np.floor(np.log10(np.abs(values))), 0, 9)
-        return np.round(values * scale) / scale
+    scale = 10 ** (6 - np.floor(np.log10(np.abs(values).clip(1e-3, 1e6))))
+    return np.round(values * scale) / scale
 
 
 def check_counts(place: object, receivers: int, paths: int) -> None:
