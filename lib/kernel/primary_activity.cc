@@ -6,9 +6,10 @@
 
 namespace gr::beamshare::kernel {
 
-primary_activity::primary_activity(const activity_options& options)
-    : d_options(options), d_random(options.seed)
+primary_activity::primary_activity(const activity_options& options) : d_options(options)
 {
+    std::seed_seq seeds{ options.seed & 0xffffffff, options.seed >> 32 };
+    d_random.seed(seeds);
     require(options.beams >= 1 && options.beams <= max_primary_beams,
             "beams must be from 1 to ",
             max_primary_beams);

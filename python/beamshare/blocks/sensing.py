@@ -3,6 +3,7 @@
 from .. import _native
 from ..errors import InputError
 from ..model.front_end import FrontEnd
+from ..model.settings import ACCESS_SETTINGS
 from ..model.setup import Setup
 from ..model.units import from_db
 from .failure import fail_at_exit
@@ -60,6 +61,9 @@ class beam_selector(_native.beam_selector):
 
     def set_setup(self, setup: Setup) -> None:
         """Applies new access settings, such as ratio_db or risk, from the next slot on."""
+        for name, value in vars(self._setup.settings).items():
+            if name not in ACCESS_SETTINGS and getattr(setup.settings, name) != value:
+                raise InputError(f"{name} cannot change while the flowgraph runs")
         if (setup.settings.access == "bdba") != (self._setup.settings.access == "bdba"):
             raise InputError("bdba has a detector of its own, so it cannot be switched live")
         if setup.risk and not self._setup.settings.has_posterior:

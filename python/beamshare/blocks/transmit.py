@@ -17,14 +17,14 @@ _GATE_OPTIONS = [name for name in vars(_native.GateOptions) if not name.startswi
 class beam_gate(_native.beam_gate):
     """Keys one payload stream per beam by each slot's decision.
 
-    Options: bursts, realtime, armed, drop_closed, limit_power, patience_s, lead_s, length_tag.
+    Options: bursts, realtime, drop_closed, limit_power, patience_s, lead_s, length_tag.
     A gate that emits bursts feeds a radio, and so starts disarmed unless told otherwise.
     """
 
-    def __init__(self, setup: Setup, **options: Any) -> None:
+    def __init__(self, setup: Setup, armed: bool | None = None, **options: Any) -> None:
         refuse_unknown(options, _GATE_OPTIONS)
-        options.setdefault("armed", not options.get("bursts"))
-        super().__init__(setup.timing, setup.beams, _native.GateOptions(**options))
+        armed = not options.get("bursts") if armed is None else armed
+        super().__init__(setup.timing, setup.beams, _native.GateOptions(armed=armed, **options))
         self.bundles = {"payload": range(1, 1 + setup.beams), "beams": range(setup.beams)}
         fail_at_exit()
 

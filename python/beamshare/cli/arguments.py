@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from ..errors import InputError
-from ..model.options import Parser, flag, options_of, parse_value
+from ..model.options import Parser, flag, integer, options_of, parse_value
 
 
 def checked(parse: Parser) -> Callable[[str], Any]:
@@ -42,6 +42,16 @@ def add_options(parser: argparse.ArgumentParser, *classes: Any, skip: Collection
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON value and nothing else")
+
+
+def add_slots(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--slots",
+        metavar="I",
+        type=checked(integer(1, 10**9)),
+        default=2000,
+        help="slots to run (default: %(default)s)",
+    )
 
 
 def given_options(args: argparse.Namespace) -> dict[str, Any]:

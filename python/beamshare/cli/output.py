@@ -3,13 +3,10 @@
 import argparse
 import json
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from tqdm import tqdm
-
-from ..errors import BeamshareWarning
 
 _QUIET_S = 0.3  # a job shorter than this shows no bar
 
@@ -40,9 +37,3 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 def beam_list(mask: int) -> str:
     """The beams of a state or mask, such as "0 2"."""
     return " ".join(str(beam) for beam in range(int(mask).bit_length()) if mask >> beam & 1) or "-"
-
-
-def warn_of(messages: list[str]) -> list[str]:
-    for message in messages:
-        warnings.warn(message, BeamshareWarning, stacklevel=2)
-    return messages

@@ -11,7 +11,7 @@ from ..model.settings import Settings
 from ..model.setup import Setup
 from ..model.units import to_db
 from .arguments import add_options, given_options
-from .output import beam_list, progress, report, table, warn_of
+from .output import beam_list, progress, report, table
 
 _LISTED_STATES = 32
 
@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> None:
     setup = load_setup(args.source, args.config, **given_options(args))
     if args.out:
         save_profile(setup.profile, args.out)
-    warnings = warn_of(setup.warnings())
+    warnings = setup.warn().warnings()
     policy = setup.policy
     with progress(policy.states, "state", "planning") as bar:
         policy.solve(bar.update)

@@ -3,11 +3,11 @@
 import argparse
 
 from ..files.setup import load_world
-from ..flowgraphs.simulate import SLOTS, simulate
+from ..flowgraphs.simulate import simulate
 from ..model.scenario import Scenario
 from ..model.settings import Settings
-from .arguments import add_options, checked, given_options
-from .output import progress, report, table, warn_of
+from .arguments import add_options, add_slots, given_options
+from .output import progress, report, table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,15 +15,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile", metavar="FILE", help="what the secondary knows (default: the exact profile)"
     )
-    parser.add_argument(
-        "--slots", metavar="I", type=checked(SLOTS), default=2000, help="(default: %(default)s)"
-    )
+    add_slots(parser)
     add_options(parser, Settings, Scenario)
 
 
 def run(args: argparse.Namespace) -> None:
     world = load_world(args.site, profile=args.profile, config=args.config, **given_options(args))
-    warnings = warn_of(world.setup.warnings())
+    warnings = world.setup.warn().warnings()
     with progress(args.slots, "slot", "simulating") as bar:
         result = simulate(world, args.slots, advance=bar.update)
 

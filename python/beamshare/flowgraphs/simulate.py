@@ -15,8 +15,6 @@ from ..blocks.station import secondary_base_station
 from ..model.options import integer, parse_value
 from ..model.world import World
 
-SLOTS = integer(1, 10**9)
-
 _PATIENCE_S = 60.0  # the payload never ends, so only a starved host could make it late
 
 
@@ -46,8 +44,9 @@ def simulate(
     timeout_s: float | None = None,
 ) -> Simulation:
     """Runs `slots` slots. `advance` is told now and then how many more are done."""
+    slots = parse_value("slots", integer(1, 2**53), slots)
     flowgraph = gr.top_block("simulate")
-    source = multipath_channel_source(world, parse_value("slots", SLOTS, slots), sensing_only=True)
+    source = multipath_channel_source(world, slots, sensing_only=True)
     payload = payload_source(world.setup)
     station = secondary_base_station(world.setup, patience_s=_PATIENCE_S)
     monitor = coexistence_monitor(world)

@@ -79,34 +79,42 @@ def _as_float(value: Any) -> float:
         return math.nan
 
 
-def real(low: float, high: float) -> Parser:
-    def parse(value: Any) -> float:
-        number = _as_float(value)
-        if not low <= number <= high:
-            raise ValueError(f"must be a number from {low:g} to {high:g}")
-        return number
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+    whole: bool
 
-    return parse
+    def __call__(self, value: Any) -> Any:
+        number = _as_float(value)
+        if self.low <= number <= self.high and (number.is_integer() or not self.whole):
+            return int(number) if self.whole else number
+        if self.whole:
+            raise ValueError(f"must be a whole number from {self.low} to {self.high}")
+        raise ValueError(f"must be a number from {self.low:g} to {self.high:g}")
+
+
+@dataclass(frozen=True)
+class Choice:
+    names: tuple[str, ...]
+
+    def __call__(self, value: Any) -> str:
+        name = str(value).strip().lower().replace("_", "-")
+        if name not in self.names:
+            raise ValueError(f"must be one of {', '.join(self.names)}")
+        return name
+
+
+def real(low: float, high: float) -> Parser:
+    return Range(low, high, whole=False)
 
 
 def integer(low: int, high: int) -> Parser:
-    def parse(value: Any) -> int:
-        number = _as_float(value)
-        if not (low <= number <= high and number.is_integer()):
-            raise ValueError(f"must be a whole number from {low} to {high}")
-        return int(number)
-
-    return parse
+    return Range(low, high, whole=True)
 
 
 def choice(*names: str) -> Parser:
-    def parse(value: Any) -> str:
-        name = str(value).strip().lower().replace("_", "-")
-        if name not in names:
-            raise ValueError(f"must be one of {', '.join(names)}")
-        return name
-
-    return parse
+    return Choice(names)
 
 
 def flag(value: Any) -> bool:

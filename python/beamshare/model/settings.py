@@ -180,3 +180,4 @@ class Settings:
 
 
 MODEL_SETTINGS = tuple(name for name, o in options_of(Settings).items() if o.group == _MODEL)
+ACCESS_SETTINGS = tuple(name for name, o in options_of(Settings).items() if o.group == _ACCESS)

@@ -1,5 +1,6 @@
 """Everything that the secondary's blocks share."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from ..errors import InputError
+from ..errors import BeamshareWarning, InputError
 from .audibility import sensing_warnings
 from .beams import for_sensing
 from .options import options_of, refuse_unknown
@@ -36,6 +37,9 @@ class Setup:
                 )
         slot_timing(self.settings)
 
+    def __repr__(self) -> str:
+        return f"<{self.profile.name} {self.profile.pbs_beams}x{self.beams}>"
+
     @classmethod
     def from_site(cls, site: Site, settings: Settings | None = None) -> "Setup":
         settings = settings or Settings()
@@ -52,6 +56,13 @@ class Setup:
         for name in changes.keys() & set(MODEL_SETTINGS):
             raise InputError(f"{name} is fixed by the profile")
         return Setup(self.profile, replace(self.settings, **changes))
+
+    def as_baseline(self, access: str) -> "Setup":
+        """Under mdba or bdba, without the settings that these cannot have."""
+        plain: dict[str, Any] = {"objective": "beams", "power_control": False}
+        if access == "bdba":
+            plain |= {"risk": "auto", "tracking": 0}
+        return self.with_settings(access=access, **plain)
 
     @cached_property
     def timing(self) -> _native.SlotTiming:
@@ -115,3 +126,9 @@ class Setup:
     def warnings(self) -> list[str]:
         """What the profile does not know, and what sensing will miss or confuse."""
         return [*self.profile.notes, *sensing_warnings(self.sensing_model, self.detector_options)]
+
+    def warn(self) -> "Setup":
+        """Issues `warnings` as BeamshareWarning, and returns the setup."""
+        for message in self.warnings():
+            warnings.warn(message, BeamshareWarning, stacklevel=2)
+        return self

@@ -39,6 +39,9 @@ class World:
                 f"allow only 0 to {2**self.pbs_beams - 1}"
             )
 
+    def __repr__(self) -> str:
+        return f"<{self.site.name}>"
+
     @property
     def pbs_beams(self) -> int:
         return self.setup.settings.pbs_beams * len(self.site.primaries)

@@ -1,0 +1,48 @@
+id: beamshare_beam_selector
+label: Beam Selector
+category: '[Beamshare]/Chain'
+flags: [python]
+
+parameters:
+- id: setup
+  label: Setup
+  dtype: raw
+  default: beamshare.load_setup()
+
+inputs:
+- label: posterior
+  dtype: float
+  vlen: ${ setup.states }
+- id: power_dbm
+  domain: message
+  optional: true
+
+outputs:
+- label: decision
+  dtype: float
+  vlen: ${ setup.beams }
+- label: mask
+  dtype: int
+  optional: true
+
+asserts:
+- ${ isinstance(setup, beamshare.Setup) }
+
+templates:
+  imports: from gnuradio import beamshare
+  make: |-
+    beamshare.supervised(beamshare.beam_selector(
+        setup=${setup},
+    ))
+  callbacks:
+  - set_setup(${setup})
+
+documentation: |-
+  Chooses the beams that leave the primary's possible users unharmed, by the setup's access rule: per-beam, or the baselines mdba and bdba. Follows the setup while the flowgraph runs.
+
+  posterior: from the Beam State Detector.
+  power_dbm: a message with a new EIRP per beam, in dBm.
+  decision: per slot, each beam's amplitude in sqrt(mW) of EIRP; 0 is closed.
+  mask: the same as an integer, in which bit l is secondary beam l.
+
+file_format: 1

@@ -1,0 +1,181 @@
+"""Writes what follows from the option tables: two GRC variable blocks and docs/settings.md.
+
+Run it after changing a setting: scripts/run python3 scripts/describe_settings.py
+"""
+
+import textwrap
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import yaml
+from gnuradio.beamshare.model.options import Choice, Option, Range, flag, options_of
+from gnuradio.beamshare.model.scenario import Scenario
+from gnuradio.beamshare.model.settings import MODEL_SETTINGS, Settings
+
+ROOT = Path(__file__).resolve().parents[1]
+NOTICE = "Written by scripts/describe_settings.py; change the option tables, not this file."
+
+UNITS = {"db": "dB", "dbm": "dBm", "hz": "Hz", "ms": "ms", "s": "s", "deg": "deg"}
+WORDS = {"pbs": "primary", "sbs": "secondary", "dc": "DC"}
+LABELS = {
+    "ratio_db": "Power ratio (dB)",
+    "theta_db": "SINR threshold (dB)",
+    "samples": "Samples per subcarrier",
+    "max_harmed": "Max harmed share",
+    "primary_dbm": "Primary EIRP (dBm)",
+}
+ON_THE_CANVAS = ("ratio_db", "access", "detector", "samples", "seed", "channel")
+
+SETUP_HELP = """\
+The settings that all blocks of a secondary base station share. Give this block's ID to each of \
+them. The access settings may follow a GUI control while the flowgraph runs.
+
+Site or profile: munich, a site's folder, or a file from `beamshare plan --out` or `beamshare learn`.
+Model: "As stored" takes it from the profile, or from the site's site.yaml and the defaults.
+None in any field does the same for that field."""
+
+WORLD_HELP = """\
+The truth of a simulation, for the Multipath Channel Source and the Coexistence Monitor. \
+The secondary's own blocks never see it.
+
+Site: munich, or a site's folder. It may differ from what the setup's profile expects."""
+
+
+def label_of(name: str) -> str:
+    *words, last = name.split("_")
+    unit = f" ({UNITS[last]})" if words and last in UNITS else ""
+    text = " ".join(WORDS.get(word, word) for word in (words if unit else [*words, last]))
+    return LABELS.get(name, text[0].upper() + text[1:] + unit)
+
+
+def defaults_of(cls: Any) -> dict[str, Any]:
+    return {field.name: field.default for field in fields(cls)}
+
+
+def parameter(name: str, option: Option, default: Any) -> dict[str, Any]:
+    hide = "none" if name in ON_THE_CANVAS else "part"
+    entry = {"id": name, "label": label_of(name), "dtype": "raw", "default": repr(default)}
+    if isinstance(option.parse, Choice):
+        entry |= {"dtype": "string", "default": default, "options": list(option.parse.names)}
+    elif option.parse is flag:
+        entry |= {"dtype": "bool", "options": ["False", "True"], "option_labels": ["No", "Yes"]}
+    if name in MODEL_SETTINGS:
+        hide = "${ 'part' if set_model else 'all' }"
+    tab = option.group.split()[0].capitalize()
+    return entry | {"hide": hide} | ({} if tab in ("Access", "Simulator") else {"category": tab})
+
+
+def assertion(name: str, option: Option) -> str | None:
+    if isinstance(limits := option.parse, Range):
+        return f"${{ {name} is None or {limits.low!r} <= {name} <= {limits.high!r} }}"
+    return None
+
+
+def mapping(names: list[str], wrap: str) -> str:
+    """Quoted keys, because GRC rewrites a keyword that is also a variable's name."""
+    return "{" + ", ".join(f"'{name}': {wrap % name}" for name in names) + "}"
+
+
+def variable_block(
+    key: str, cls: Any, leading: list[dict[str, Any]], make: str, value: str, summary: str
+) -> str:
+    options, defaults = options_of(cls), defaults_of(cls)
+    block = {
+        "id": f"beamshare_{key}",
+        "label": f"Beamshare {key.capitalize()}",
+        "category": "[Beamshare]",
+        "flags": ["show_id", "python"],
+        "parameters": leading + [parameter(n, o, defaults[n]) for n, o in options.items()],
+        "value": f"${{ {value} }}",
+        "asserts": [check for n, o in options.items() if (check := assertion(n, o))],
+        "templates": {
+            "imports": "from gnuradio import beamshare",
+            "var_make": f"self.${{id}} = ${{id}} = {make}",
+            "callbacks": [f"self.set_${{id}}({make})"],
+        },
+    }
+    entries = "\n".join(f"{label_of(name)}: {option.help}." for name, option in options.items())
+    body = yaml.safe_dump(block, sort_keys=False, default_flow_style=None, width=100)
+    help_text = textwrap.indent(f"{summary}\n\n{entries}", "  ")
+    return f"# {NOTICE}\n{body}documentation: |-\n{help_text}\nfile_format: 1\n"
+
+
+def setup_block() -> str:
+    model = list(MODEL_SETTINGS)
+    rest = [name for name in options_of(Settings) if name not in model]
+
+    def call(wrap: str) -> str:
+        chosen = f"({mapping(model, wrap)} if {wrap % 'set_model'} else dict())"
+        return f"beamshare.load_setup({wrap % 'source'}, **{chosen}, **{mapping(rest, wrap)})"
+
+    leading = [
+        {"id": "source", "label": "Site or profile", "dtype": "string", "default": "munich"},
+        {
+            "id": "set_model",
+            "label": "Model",
+            "category": "Model",
+            "dtype": "bool",
+            "default": "False",
+            "options": ["False", "True"],
+            "option_labels": ["As stored", "Set here"],
+            "hide": "part",
+        },
+    ]
+    make = call("${%s}") + ".warn()"
+    return variable_block("setup", Settings, leading, make, call("%s"), SETUP_HELP)
+
+
+def world_block() -> str:
+    def call(wrap: str) -> str:
+        values = mapping(list(options_of(Scenario)), wrap)
+        return f"beamshare.load_world({wrap % 'site'}, {wrap % 'setup'}, **{values})"
+
+    leading = [
+        {"id": "site", "label": "Site", "dtype": "string", "default": "munich"},
+        {"id": "setup", "label": "Setup", "dtype": "raw", "default": "beamshare.load_setup()"},
+    ]
+    return variable_block("world", Scenario, leading, call("${%s}"), call("%s"), WORLD_HELP)
+
+
+def allowed(option: Option) -> str:
+    if isinstance(option.parse, Range):
+        return f"{option.parse.low:g} to {option.parse.high:g}"
+    return ", ".join(option.parse.names) if isinstance(option.parse, Choice) else ""
+
+
+def settings_page() -> str:
+    lines = [
+        "# Settings",
+        f"<!-- {NOTICE} -->",
+        "",
+        "Each setting has one name: `ratio_db` in Python and YAML is `--ratio-db` on the command",
+        "line and a field of the Beamshare Setup or Beamshare World block in GRC. A flag or keyword",
+        "overrides `--config FILE`, which overrides the site's `site.yaml`. Lists are written",
+        "`1,2,3`, and a weight matrix `1,1j;1,-1j`.",
+    ]
+    group = ""
+    for cls in (Settings, Scenario):
+        for name, option in options_of(cls).items():
+            if option.group != group:
+                group = option.group
+                lines += ["", f"## {group.capitalize()}", ""]
+                lines += ["| Name | Default | Range | Meaning |", "|---|---|---|---|"]
+            default = defaults_of(cls)[name]
+            default = default[0] if isinstance(default, tuple) else default
+            shown = f"{default:g}" if isinstance(default, float) else str(default).lower()
+            lines.append(f"| `{name}` | {shown} | {allowed(option)} | {option.help} |")
+    return "\n".join(lines) + "\n"
+
+
+def generated_files() -> dict[Path, str]:
+    return {
+        ROOT / "grc/beamshare_setup.block.yml": setup_block(),
+        ROOT / "grc/beamshare_world.block.yml": world_block(),
+        ROOT / "docs/settings.md": settings_page(),
+    }
+
+
+if __name__ == "__main__":
+    for path, text in generated_files().items():
+        path.write_text(text)
