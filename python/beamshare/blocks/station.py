@@ -1,5 +1,6 @@
 """The whole chain as one block."""
 
+import contextlib
 from typing import Any
 
 from gnuradio import gr
@@ -67,6 +68,15 @@ class secondary_base_station(gr.hier_block2):
             self.msg_connect(self, port, block, port)
         self.message_port_register_hier_out("report")
         self.msg_connect(self.gate, "report", self, "report")
+
+    def release(self) -> None:
+        """Ends the station's use. Its message ports otherwise keep it and its buffers for ever."""
+        self.msg_disconnect(self.gate, "report", self, "report")
+        for port, block in (("arm", self.gate), ("power_dbm", self.selector)):
+            # GNU Radio removes the edge, then fails to find a subscription that it never made.
+            with contextlib.suppress(RuntimeError):
+                self.msg_disconnect(self, port, block, port)
+        self.disconnect_all()
 
     def set_setup(self, setup: Setup) -> None:
         self.selector.set_setup(setup)

@@ -71,7 +71,10 @@ def simulate(
             advance(done - reported)
         reported = done
 
-    run(flowgraph, timeout_s, report_progress)
+    try:
+        run(flowgraph, timeout_s, report_progress)
+    finally:
+        station.release()
     report_progress()
     timeline = Timeline(*(np.array(sink.data()) for sink in sinks)) if keep_timeline else None
     return Simulation(monitor.metrics(), station.counts(), monitor.total(), timeline)
