@@ -25,6 +25,8 @@ parameters:
   label: Armed
   dtype: raw
   default: 'None'
+  options: ['None', 'True', 'False']
+  option_labels: [In simulation only, 'Yes', 'No']
 - id: drop_closed
   label: Closed beam's payload
   dtype: bool
@@ -134,7 +136,7 @@ documentation: |-
 
   Output: whole slots for the Coexistence Monitor, or timed bursts for a USRP.
   Real time: never wait for payload or room, and drop decisions that come too late. Needed with a radio.
-  Armed: True or False, also while running. None arms a gate that emits whole slots, and leaves one that emits bursts silent.
+  Armed: may follow a GUI control. By default a gate that emits bursts, and so feeds a radio, stays silent.
   Limit payload power: scale a burst down if its payload's mean power is above the 1 that the policy assumes.
   Patience: how long to wait for a beam's payload before sending the others without it.
   Lead: how long before it is due a burst must leave; a later one is dropped and counted.

@@ -18,6 +18,8 @@ parameters:
   label: Armed
   dtype: raw
   default: 'None'
+  options: ['None', 'True', 'False']
+  option_labels: [In simulation only, 'Yes', 'No']
 - id: front_end
   label: Front end
   dtype: raw
@@ -159,7 +161,7 @@ documentation: |-
 
   Works with: a simulation gets whole slots. A radio must supply rx_time, and gets timed bursts.
   Front end: a calibration's FrontEnd, or None for ideal antennas with samples in sqrt(mW).
-  Armed: True or False, also while running. None arms a gate that emits whole slots, and leaves one that emits bursts silent.
+  Armed: may follow a GUI control. By default a gate that emits bursts, and so feeds a radio, stays silent.
   Limit payload power: scale a burst down if its payload's mean power is above the 1 that the policy assumes.
   Patience: how long to wait for a beam's payload before sending the others without it.
   Lead: how long before it is due a burst must leave; a later one is dropped and counted.

@@ -43,21 +43,24 @@ parameters:
 - {id: coverage_db, label: Coverage (dB), dtype: raw, default: '3.0', hide: part}
 - id: harm
   label: Harm
-  dtype: string
-  default: increase
-  options: [increase, literal]
+  dtype: raw
+  default: '''increase'''
+  options: ['''increase''', '''literal''']
+  option_labels: [increase, literal]
   hide: part
 - id: access
   label: Access
-  dtype: string
-  default: per-beam
-  options: [per-beam, mdba, bdba]
+  dtype: raw
+  default: '''per-beam'''
+  options: ['''per-beam''', '''mdba''', '''bdba''']
+  option_labels: [per-beam, mdba, bdba]
   hide: none
 - id: objective
   label: Objective
-  dtype: string
-  default: beams
-  options: [beams, served]
+  dtype: raw
+  default: '''beams'''
+  options: ['''beams''', '''served''']
+  option_labels: [beams, served]
   hide: part
 - {id: risk, label: Risk, dtype: raw, default: '''auto''', hide: part}
 - id: power_control
@@ -72,9 +75,10 @@ parameters:
 - {id: samples, label: Samples per subcarrier, dtype: raw, default: '100', hide: none, category: Sensing}
 - id: detector
   label: Detector
-  dtype: string
-  default: robust
-  options: [robust, covariance, gaussian, euclidean]
+  dtype: raw
+  default: '''robust'''
+  options: ['''robust''', '''covariance''', '''gaussian''', '''euclidean''']
+  option_labels: [robust, covariance, gaussian, euclidean]
   hide: none
   category: Sensing
 - {id: activity, label: Activity, dtype: raw, default: '0.5', hide: part, category: Sensing}
@@ -90,9 +94,10 @@ parameters:
 - {id: guard_subcarriers, label: Guard subcarriers, dtype: raw, default: '0', hide: part, category: Sensing}
 - id: inputs
   label: Inputs
-  dtype: string
-  default: antennas
-  options: [antennas, beams]
+  dtype: raw
+  default: '''antennas'''
+  options: ['''antennas''', '''beams''']
+  option_labels: [antennas, beams]
   hide: part
   category: Sensing
 - {id: slot_ms, label: Slot (ms), dtype: raw, default: None, hide: part, category: Slot}
@@ -153,7 +158,7 @@ templates:
 documentation: |-
   The settings that all blocks of a secondary base station share. Give this block's ID to each of them. The access settings may follow a GUI control while the flowgraph runs.
 
-  Site or profile: munich, a site's folder, or a file from `beamshare plan --out` or `beamshare learn`.
+  Site or profile: munich, a site's folder, or a file from `beamshare plan` or `learn`.
   Model: "As stored" takes it from the profile, or from the site's site.yaml and the defaults.
   None in any field does the same for that field.
 

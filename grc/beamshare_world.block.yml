@@ -12,9 +12,10 @@ parameters:
 - {id: script, label: Script, dtype: raw, default: None, hide: part}
 - id: channel
   label: Channel
-  dtype: string
-  default: subcarrier
-  options: [subcarrier, delay-line]
+  dtype: raw
+  default: '''subcarrier'''
+  options: ['''subcarrier''', '''delay-line''']
+  option_labels: [subcarrier, delay-line]
   hide: none
 - {id: gain_error_db, label: Gain error (dB), dtype: raw, default: '0.0', hide: part}
 - {id: noise_error_db, label: Noise error (dB), dtype: raw, default: '0.0', hide: part}

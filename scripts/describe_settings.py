@@ -31,7 +31,7 @@ SETUP_HELP = """\
 The settings that all blocks of a secondary base station share. Give this block's ID to each of \
 them. The access settings may follow a GUI control while the flowgraph runs.
 
-Site or profile: munich, a site's folder, or a file from `beamshare plan --out` or `beamshare learn`.
+Site or profile: munich, a site's folder, or a file from `beamshare plan` or `learn`.
 Model: "As stored" takes it from the profile, or from the site's site.yaml and the defaults.
 None in any field does the same for that field."""
 
@@ -57,7 +57,9 @@ def parameter(name: str, option: Option, default: Any) -> dict[str, Any]:
     hide = "none" if name in ON_THE_CANVAS else "part"
     entry = {"id": name, "label": label_of(name), "dtype": "raw", "default": repr(default)}
     if isinstance(option.parse, Choice):
-        entry |= {"dtype": "string", "default": default, "options": list(option.parse.names)}
+        # Quoted, or GRC would take a word such as beams for the user's variable of that name.
+        names = list(option.parse.names)
+        entry |= {"options": [repr(word) for word in names], "option_labels": names}
     elif option.parse is flag:
         entry |= {"dtype": "bool", "options": ["False", "True"], "option_labels": ["No", "Yes"]}
     if name in MODEL_SETTINGS:
@@ -150,9 +152,9 @@ def settings_page() -> str:
         f"<!-- {NOTICE} -->",
         "",
         "Each setting has one name: `ratio_db` in Python and YAML is `--ratio-db` on the command",
-        "line and a field of the Beamshare Setup or Beamshare World block in GRC. A flag or keyword",
-        "overrides `--config FILE`, which overrides the site's `site.yaml`. Lists are written",
-        "`1,2,3`, and a weight matrix `1,1j;1,-1j`.",
+        "line and a field of the Beamshare Setup or Beamshare World block in GRC. A flag or",
+        "keyword overrides `--config FILE`, which overrides the site's `site.yaml`. Lists are",
+        "written `1,2,3`, and a weight matrix `1,1j;1,-1j`.",
     ]
     group = ""
     for cls in (Settings, Scenario):

@@ -16,6 +16,7 @@ from .failure import guarded
 
 _METRICS = ("PMO", "PCI", "unsafe slots", "throughput")  # the monitor's order
 _REFRESH_MS = 100
+_MIN_CANVAS, _FIRST_WINDOW = (640, 400), (940, 600)  # pixels
 _OFF = "#F0F0F0"
 _CELL_COLOURS = (_OFF, BLUE, VERMILION, GREY, GREEN)
 _ON, _WRONG, _NO_STATE, _SENT = range(1, 5)
@@ -70,7 +71,7 @@ class _View(QtWidgets.QWidget):
         self.summary = QtWidgets.QLabel("waiting for the first slot")
         canvas = pg.GraphicsLayoutWidget()
         canvas.setBackground("w")
-        canvas.setMinimumSize(820, 440)
+        canvas.setMinimumSize(*_MIN_CANVAS)
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(canvas)
         layout.addWidget(self.summary)
@@ -96,6 +97,11 @@ class _View(QtWidgets.QWidget):
             )
         ]
         canvas.getItem(2, 1).setLabel("bottom", "slots before now", color="k")
+
+    def showEvent(self, event: QtCore.QEvent) -> None:
+        """GRC's window scrolls its content, and would open too small to show it."""
+        if not event.spontaneous():
+            self.window().resize(self.window().size().expandedTo(QtCore.QSize(*_FIRST_WINDOW)))
 
     def _add_lane(self, canvas: Any, row: int, title: str, beams: int) -> pg.ImageItem:
         plot = _plot(canvas, title, "beam", row=row, col=1)
@@ -126,7 +132,7 @@ class _View(QtWidgets.QWidget):
             lane.setImage(colours[kinds], levels=(0, 255))
             lane.setPos(-len(kinds), 0)
         values = (f"{name} <b>{x:.4f}</b>" for name, x in zip(_METRICS, metrics[-1], strict=True))
-        self.summary.setText(" &emsp; ".join([f"slot <b>{slots}</b>", *values]))
+        self.summary.setText(" &nbsp; | &nbsp; ".join([f"slot <b>{slots}</b>", *values]))
 
 
 def _plot(canvas: Any, title: str, left: str, **place: int) -> pg.PlotItem:
