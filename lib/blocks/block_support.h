@@ -29,7 +29,7 @@ public:
                 return work();
         } catch (const std::exception& error) {
             d_failed = true;
-            failure::report(block.identifier(), error.what());
+            failure::report(block.alias(), error.what());
         }
         return gr::block::WORK_DONE;
     }

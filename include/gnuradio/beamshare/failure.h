@@ -11,7 +11,7 @@
 namespace gr::beamshare::failure {
 
 struct record {
-    std::string block; //!< its identifier(), as in top_block::edge_list()
+    std::string block; //!< its alias(), as in top_block::edge_list()
     std::string message;
 };
 

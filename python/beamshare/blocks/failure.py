@@ -66,7 +66,7 @@ def guarded(method: Method) -> Method:
             return method(self, *args)
         except Exception as error:
             fail_at_exit()
-            _native.report_failure(self.identifier(), str(error) or repr(error))
+            _native.report_failure(self.alias(), str(error) or repr(error))
             return WORK_DONE
 
     return cast(Method, wrapper)
