@@ -22,6 +22,7 @@ COMMANDS = {
     "demo": ("demo", "run the loop on the shipped site and draw a picture"),
     "plan": ("plan", "compute the profile and the policy of a site"),
     "simulate": ("simulate", "run the real flowgraph on a site, headless"),
+    "replay": ("replay", "run the loop on a SigMF recording, and annotate it"),
     "import": ("import_site", "make a site of Wireless InSite or DeepMIMO output"),
     "doctor": ("doctor", "check the installation"),
     "grc": ("grc", "open GNU Radio Companion so that it sees the blocks"),

@@ -1,12 +1,14 @@
 """beamshare simulate"""
 
 import argparse
+from dataclasses import replace
 
 from ..files.setup import load_world
 from ..flowgraphs.simulate import simulate
+from ..model.options import real
 from ..model.scenario import Scenario
 from ..model.settings import Settings
-from .arguments import add_options, add_slots, given_options
+from .arguments import add_options, add_slots, checked, given_options
 from .output import progress, report, table
 
 
@@ -15,12 +17,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile", metavar="FILE", help="what the secondary knows (default: the exact profile)"
     )
+    parser.add_argument(
+        "--waveform", metavar="RECORDING", help="SigMF that the primary sends in place of noise"
+    )
+    parser.add_argument(
+        "--waveform-offset-hz",
+        metavar="X",
+        type=checked(real(-1e12, 1e12)),
+        default=0.0,
+        help="centre of the band to take from it, from its own centre (default: 0)",
+    )
     add_slots(parser)
     add_options(parser, Settings, Scenario)
 
 
 def run(args: argparse.Namespace) -> None:
     world = load_world(args.site, profile=args.profile, config=args.config, **given_options(args))
+    if args.waveform:
+        from ..files.waveform import load_waveform  # SciPy's signal package is slow to import
+
+        band = world.settings.bandwidth_hz, args.waveform_offset_hz
+        world = replace(world, waveform=load_waveform(args.waveform, *band))
     warnings = world.setup.warn().warnings()
     with progress(args.slots, "slot", "simulating") as bar:
         result = simulate(world, args.slots, advance=bar.update)

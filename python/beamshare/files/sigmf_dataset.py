@@ -48,6 +48,8 @@ class Dataset:
         rate = self._field(self._info, "core:sample_rate", real(1e-3, 1e12), sample_rate)
         if rate is None:
             raise InputError(f"{meta}: core:sample_rate is missing")
+        if self._info.get("core:sample_rate") is None:
+            warn(f"{meta}: core:sample_rate is missing; assuming {rate:g}")
         self.sample_rate: float = rate
         self.data = self._find_data()
         self._frame_bytes = self._format["sample_size"] * self.channels

@@ -1,0 +1,95 @@
+"""beamshare replay: the secondary's decisions on a SigMF recording."""
+
+import argparse
+from collections import Counter
+
+from ..errors import InputError
+from ..files.annotations import MAX_ANNOTATIONS, annotation_target, write_annotations
+from ..files.recording import open_recording
+from ..files.setup import load_setup
+from ..flowgraphs.replay import Decision, replay
+from ..model.front_end import FrontEnd
+from ..model.options import integer, real
+from ..model.settings import Settings
+from .arguments import add_options, checked, given_options
+from .output import beam_list, progress, report, table
+
+_LISTED_DECISIONS = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recording", metavar="RECORDING", help="a SigMF metadata file, collection or archive")
+    add("--profile", metavar="FILE", required=True, help="a profile, or a site for its exact one")
+    add("--slots", metavar="I", type=checked(integer(1, 10**9)), help="stop after this many")
+    add(
+        "--recorded-time",
+        action="store_true",
+        help="slots follow core:datetime, and epoch_s is a Unix time (default: from sample 0)",
+    )
+    add(
+        "--rx-full-scale-dbm",
+        metavar="X",
+        type=checked(real(-300, 300)),
+        default=0.0,
+        help="received power of a sample of magnitude 1 (default: 0)",
+    )
+    add(
+        "--clip-level",
+        metavar="X",
+        type=checked(real(0, 1e30)),
+        default=0.0,
+        help="|I| or |Q| that voids a slot (default: none does)",
+    )
+    writing = parser.add_mutually_exclusive_group().add_argument
+    writing("--out", metavar="FILE", help="annotate this copy of the .sigmf-meta instead")
+    writing("--no-annotations", action="store_true", help="write nothing")
+    add_options(parser, Settings)
+
+
+def run(args: argparse.Namespace) -> None:
+    setup = load_setup(args.profile, args.config, **given_options(args))
+    recording = open_recording(args.recording, sample_rate=setup.settings.bandwidth_hz)
+    slots = min(-(-recording.samples // setup.timing.length), args.slots or recording.samples)
+    if slots > MAX_ANNOTATIONS and not args.no_annotations:
+        raise InputError(
+            f"{args.recording}: {slots} slots exceed the limit of {MAX_ANNOTATIONS} annotations; "
+            "give --slots or --no-annotations"
+        )
+    target = None if args.no_annotations else annotation_target(recording, args.out)
+    warnings = setup.warn().warnings()
+    with progress(slots, "slot", "replaying") as bar:
+        decisions = replay(
+            recording,
+            setup,
+            FrontEnd(rx_full_scale_dbm=args.rx_full_scale_dbm, clip_level=args.clip_level),
+            slots=args.slots,
+            recorded_time=args.recorded_time,
+            advance=bar.update,
+        )
+    if args.slots is None:
+        recording.check_hashes()
+    if target:
+        write_annotations(recording, target, [decision.annotation() for decision in decisions])
+
+    result = {
+        "slots": len(decisions),
+        "states": [decision.state for decision in decisions],
+        "masks": [decision.mask for decision in decisions],
+        "silences": Counter(decision.silence for decision in decisions if decision.silence),
+        "annotated": target and str(target),
+        "warnings": warnings,
+    }
+    written = f"annotated in {target}" if target else "not annotated"
+    report(args, result, f"{_summary(decisions)}\n\n{len(decisions)} slots, {written}")
+
+
+def _summary(decisions: list[Decision]) -> str:
+    counts = Counter((d.state, d.mask, d.silence or "") for d in decisions)
+    rows = [
+        (beam_list(state) if state >= 0 else "unknown", beam_list(mask), silence, count)
+        for (state, mask, silence), count in sorted(counts.most_common(_LISTED_DECISIONS))
+    ]
+    if others := len(decisions) - sum(row[-1] for row in rows):
+        rows.append(("others", "", "", others))
+    return table(("primary beams", "secondary beams", "silence", "slots"), rows)

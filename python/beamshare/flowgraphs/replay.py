@@ -1,0 +1,158 @@
+"""Sensing, detection and selection on a recording, through the real blocks."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import _native
+from ..blocks.bundle import connect_bundle
+from ..blocks.failure import WORK_DONE, guarded, run
+from ..blocks.recording import recording_source
+from ..blocks.sensing import beam_energy, beam_selector, beam_state_detector
+from ..errors import InputError
+from ..files.recording import CHUNK_SAMPLES, Recording
+from ..files.text import warn
+from ..model.front_end import FrontEnd
+from ..model.setup import Setup
+from ..model.units import to_db
+
+_LEVEL_MARGIN_DB = 10.0
+_EARLIEST_UNIX_TIME_S = 1e8
+
+
+class Decision(NamedTuple):
+    slot: int
+    sample_start: int  # the part of the slot that the recording holds
+    sample_count: int
+    state: int  # as detected; -1 where there is none
+    mask: int
+    silence: str | None  # why the mask is 0
+
+    def annotation(self) -> dict[str, Any]:
+        """As a SigMF annotation."""
+        undecided = self.state == _native.no_state
+        return {
+            "core:sample_start": self.sample_start,
+            "core:sample_count": self.sample_count,
+            "core:label": self.silence if undecided else f"state {self.state}, mask {self.mask}",
+            "beamshare:slot": self.slot,
+            "beamshare:state": self.state,
+            "beamshare:mask": self.mask,
+            **({"beamshare:silence": self.silence} if self.silence else {}),
+        }
+
+
+class _label_sink(gr.sync_block):
+    """Keeps (slot, state, mask, silence) of the first `limit` slots that a selector gives it."""
+
+    def __init__(self, beams: int, limit: int | None) -> None:
+        super().__init__("label_sink", [(np.float32, (beams,)), np.int32], None)
+        self.labels: list[tuple[int, int, int, str | None]] = []
+        self._limit = limit
+
+    @guarded
+    def work(self, inputs: list[np.ndarray], _: list[np.ndarray]) -> int:
+        for index, mask in enumerate(inputs[1].tolist()):
+            found = self.get_tags_in_window(0, index, index + 1)
+            tags = {pmt.symbol_to_string(tag.key): tag.value for tag in found}
+            slot, state = (pmt.to_long(tags[key]) for key in ("slot", "state"))
+            silence = pmt.symbol_to_string(tags["silence"]) if "silence" in tags else None
+            self.labels.append((slot, state, mask, silence))
+            if len(self.labels) == self._limit:
+                return WORK_DONE
+        return len(inputs[0])
+
+
+def replay(
+    recording: Recording,
+    setup: Setup,
+    front_end: FrontEnd | None = None,
+    *,
+    slots: int | None = None,
+    recorded_time: bool = False,
+    advance: Callable[[int], object] = lambda slots: None,
+    timeout_s: float | None = None,
+) -> list[Decision]:
+    """The decision for each slot, or for the first `slots`.
+
+    Slot 0 starts epoch_s after the first sample, or with `recorded_time`, at the Unix time epoch_s.
+    """
+    front_end = front_end or FrontEnd()
+    source = recording_source(recording, setup.rx_streams, recorded_time=recorded_time)
+    _check_timing(recording, setup, recorded_time)
+    _check_level(recording, setup, front_end)
+    energy, detector = beam_energy(setup, front_end), beam_state_detector(setup)
+    selector, sink = beam_selector(setup), _label_sink(setup.beams, slots)
+
+    flowgraph = gr.top_block("replay")
+    connect_bundle(flowgraph, (source, "rx"), (energy, "rx"))
+    flowgraph.connect(energy, detector, selector, sink)
+    if setup.detector_options.needs_covariance:
+        flowgraph.connect((energy, 1), (detector, 1))
+    flowgraph.connect((selector, 1), (sink, 1))
+
+    reported = 0
+
+    def report_progress() -> bool:
+        nonlocal reported
+        before, reported = reported, len(sink.labels)
+        advance(reported - before)
+        return reported == slots
+
+    run(flowgraph, timeout_s, report_progress)
+    if not sink.labels:
+        raise InputError(
+            f"{recording.metadata}: its {recording.samples} samples hold no whole sensing window "
+            f"of {setup.timing.sensing}"
+        )
+    return _locate(sink.labels[:slots], recording, setup, source.origin_s)
+
+
+def _check_timing(recording: Recording, setup: Setup, recorded_time: bool) -> None:
+    if float(setup.settings.epoch_s) > _EARLIEST_UNIX_TIME_S and not recorded_time:
+        raise InputError("epoch_s is a Unix time, which needs --recorded-time")
+    if not np.isclose(recording.sample_rate, setup.settings.bandwidth_hz, rtol=1e-7, atol=0):
+        raise InputError(
+            f"{recording.metadata}: has {recording.sample_rate:.10g} samples per second, but the "
+            f"profile was made with bandwidth_hz {setup.settings.bandwidth_hz:.10g}"
+        )
+
+
+def _check_level(recording: Recording, setup: Setup, front_end: FrontEnd) -> None:
+    """SigMF does not say what power a sample stands for, so a wrong scale is a likely fault."""
+    power = np.abs(recording.read(0, CHUNK_SAMPLES).astype(complex)) ** 2
+    if not (power := power[np.isfinite(power)]).any():
+        return
+    level_dbm = to_db(power.mean()) + front_end.rx_full_scale_dbm
+    signatures = np.mean(setup.sensing_model.signatures(), axis=1)
+    low_dbm = setup.profile.noise_dbm
+    high_dbm = low_dbm + to_db(signatures[-1] / signatures[0])
+    if not low_dbm - _LEVEL_MARGIN_DB <= level_dbm <= high_dbm + _LEVEL_MARGIN_DB:
+        warn(
+            f"{recording.metadata}: starts at {level_dbm:.1f} dBm, where the profile expects "
+            f"{low_dbm:.1f} to {high_dbm:.1f}; check rx_full_scale_dbm"
+        )
+
+
+def _locate(
+    labels: list[tuple[int, int, int, str | None]],
+    recording: Recording,
+    setup: Setup,
+    origin_s: Fraction,
+) -> list[Decision]:
+    """Finds each slot's samples. Its edge may fall in a gap between two captures."""
+    captures, timing = recording.captures, setup.timing
+    times = (divmod(capture.time_s - origin_s, 1) for capture in captures)
+    ticks = np.array([timing.tick_at((whole, float(fraction))) for whole, fraction in times])
+    starts = np.array([*(capture.start for capture in captures), recording.samples])
+    edges = (np.array([slot for slot, *_ in labels])[:, None] + [0, 1]) * timing.length
+    capture = np.maximum(np.searchsorted(ticks, edges, side="right") - 1, 0)
+    samples = np.clip(starts[capture] + edges - ticks[capture], 0, starts[capture + 1])
+    return [
+        Decision(slot, first, end - first, state, mask, silence)
+        for (slot, state, mask, silence), (first, end) in zip(labels, samples.tolist(), strict=True)
+    ]
