@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.beamshare.errors import BeamshareWarning, InputError
+from gnuradio.beamshare.files.annotations import annotation_target, write_annotations
 from gnuradio.beamshare.files.config import read_config
 from gnuradio.beamshare.files.profile import load_profile
 from gnuradio.beamshare.files.recording import open_recording
@@ -62,6 +63,9 @@ def read_trace(folder):
 def read_recording(folder):
     recording = open_recording(folder)
     recording.check_hashes()
+    copy = annotation_target(recording, folder.with_name("copy.sigmf-meta"))
+    write_annotations(recording, copy, [{"core:sample_start": 0}])
+    copy.unlink()
     return recording.captures, recording.read(0, 100)
 
 

@@ -164,6 +164,6 @@ def test_sdrangel_metadata_opens_once_it_has_data(tmp_path, name, rate):
 @pytest.mark.parametrize("capture", LTE)
 def test_the_loop_is_safe_with_real_lte_as_the_primary(capsys, capture):
     waveform = SAMPLES / "sigmf" / capture
-    result = command(capsys, "simulate", "munich", "--waveform", waveform, "--slots", 400)
-    assert result["unsafe"] <= 0.01
-    assert result["throughput"] > 0
+    words = "simulate", "munich", "--waveform", waveform, "--slots", 400
+    assert command(capsys, *words)["unsafe"] <= 0.01
+    assert command(capsys, *words, "--drop-dc")["state_error"] <= 0.01

@@ -116,6 +116,7 @@ def test_captures_are_placed_in_the_file_and_in_time(tmp_path, captures, offset,
     ("options", "warning"),
     [
         ({"version": None}, "does not follow the SigMF schema"),
+        ({"captures": [{"sample_start": 0, "datetime": "2024-13-01T00:00:00Z"}]}, "ignoring"),
         ({"datatype": "cf32"}, "no byte order"),
         ({"captures": [{"length": 20}, {"length": 30}]}, "schema"),
         ({"captures": [{"sample_start": 0, "datetime": 4042322160}]}, "ignoring a core:datetime"),

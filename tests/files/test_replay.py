@@ -173,6 +173,13 @@ def test_a_refused_replay_changes_no_file(replay, air, tmp_path, part, rate, fla
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+def test_metadata_of_an_unknown_encoding_is_not_rewritten(replay, air):
+    meta = write_recording("air", air, author="?")
+    meta.write_bytes(meta.read_bytes().replace(b"?", "天线".encode("gbk")))
+    assert "not valid utf-8" in replay(meta, status=2)
+    assert replay(meta, "--no-annotations")["states"] == STATES
+
+
 @pytest.mark.parametrize("chunk", [100, 10**6])
 def test_the_source_tags_every_capture_and_its_time_runs_on(tmp_path, chunk):
     samples = (np.arange(2 * 70_000) * 1j).reshape(2, -1)

@@ -88,7 +88,7 @@ def _users_document(meta: StoredFile, target: Path) -> dict[str, Any]:
 
 
 def _without_ours(meta: StoredFile) -> dict[str, Any]:
-    document = meta.read_json()
+    document = meta.read_json(to_rewrite=True)
     info, annotations = document.get("global"), document.get("annotations") or []
     extensions = (info.pop("core:extensions", None) or []) if isinstance(info, dict) else None
     if not (isinstance(annotations, list) and isinstance(extensions, list | dict)):
@@ -120,7 +120,7 @@ def _sample_start(entry: Any) -> float:
 
 
 def _renew_first_hash(collection: StoredFile, meta: StoredFile) -> None:
-    document = collection.read_json()
+    document = collection.read_json(to_rewrite=True)
     stream = collection_streams(document, collection)[0]
     stream["hash" if isinstance(stream, dict) else 1] = sha512(meta)
     _write_json(collection.path, document)

@@ -21,7 +21,9 @@ from .text import MIB, parsing, shown, warn
 MAX_CHANNELS = 256
 
 _DATATYPE = re.compile(r"[cr](f32|f64|[iu](8|16|32))(_le|_be)?")
-_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d):([0-6]\d(?:\.\d{1,18})?)(Z|[+-]\d\d:\d\d)?")
+_DATETIME = re.compile(
+    r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d):([0-6]\d(?:\.\d{1,18})?)(?:Z|([+-]\d\d):?(\d\d))?"
+)
 _COUNT = integer(0, 2**53)
 _SCHEMA_CHECKED_SEGMENTS = 100  # the check is slow, and a recorder repeats its habits
 
@@ -205,7 +207,7 @@ def _unix_time(stated: object, meta: StoredFile) -> Fraction | None:
     if stated is None:
         return None
     if match := _DATETIME.fullmatch(str(stated).strip().upper()):
-        zone = (match[3] or "Z").replace("Z", "+00:00")
+        zone = f"{match[3] or '+00'}:{match[4] or '00'}"
         try:
             minute_s = datetime.fromisoformat(match[1] + zone).timestamp()
         except ValueError:

@@ -71,11 +71,11 @@ class StoredFile:
             with zipfile.ZipFile(self.path) as archive, archive.open(member) as packed:
                 yield packed
 
-    def read_json(self) -> dict[str, Any]:
+    def read_json(self, to_rewrite: bool = False) -> dict[str, Any]:
         if self.size() > MAX_METADATA_BYTES:
             raise InputError(f"{self}: is larger than the limit of {MAX_METADATA_BYTES // MIB} MiB")
         with parsing(str(self), "SigMF metadata"), self.open() as file:
-            return parse_json(decode(file.read(), str(self)), str(self))
+            return parse_json(decode(file.read(), str(self), may_guess=not to_rewrite), str(self))
 
 
 def find_metadata(source: FilePath) -> StoredFile:

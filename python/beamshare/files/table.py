@@ -19,7 +19,7 @@ from .text import MIB, FilePath, read_text, shown
 MAX_BYTES = 256 * MIB
 MAX_ROWS = 2_000_000
 
-_BLOCK_ROWS = 20_000  # converted at a time, which bounds the memory that cells take as text
+_BLOCK_ROWS = 2000  # converted at a time, which bounds the memory that cells take as text
 _FORMULA = re.compile(r"'*[=+\-@]")  # what a spreadsheet would run, after any quotes of ours
 
 
@@ -60,8 +60,9 @@ class Table:
 def read_table(path: FilePath, columns: Sequence[Column], max_rows: int = MAX_ROWS) -> Table:
     """Finds the header, the delimiter and the decimal mark. Other columns draw a warning."""
     text = read_text(path, MAX_BYTES)
-    if text.count("\n") > 2 * max_rows + HEADER_SEARCH_LINES:  # 2: blank lines between rows
-        raise InputError(f"{path}: has more than the limit of {max_rows} rows")
+    too_long = InputError(f"{path}: has more than the limit of {max_rows} rows")
+    if text.count("\n") - text.count("\n\n") > max_rows + HEADER_SEARCH_LINES:  # without parsing
+        raise too_long
     needed = [column.name for column in columns if column.default is None or column.required]
     header = find_header(path, text, [column.name for column in columns], needed)
     converter = _Converter(path, header, columns)
@@ -71,7 +72,7 @@ def read_table(path: FilePath, columns: Sequence[Column], max_rows: int = MAX_RO
         blocks.append(converter.convert(block))
     lines = np.concatenate([block.lines for block in blocks])
     if len(lines) > max_rows:
-        raise InputError(f"{path}: has more than the limit of {max_rows} rows")
+        raise too_long
     joined = {c.name: np.concatenate([block[c.name] for block in blocks]) for c in columns}
     return Table(path, lines, joined)
 

@@ -69,14 +69,15 @@ def read_text(path: FilePath, max_bytes: int) -> str:
         return decode(file.read(), path)
 
 
-def decode(data: bytes, path: FilePath) -> str:
+def decode(data: bytes, path: FilePath, may_guess: bool = True) -> str:
+    """Bytes of no Unicode encoding are taken as Windows-1252, if it `may_guess`."""
     if data.startswith(_WORKBOOK_SIGNATURES):
         raise InputError(f"{path}: is a workbook or an archive; save it as plain text or CSV")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
+        if encoding != "utf-8" or not may_guess:
             raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
         text = data.decode("cp1252", errors="replace")
         line = data.count(b"\n", 0, error.start) + 1

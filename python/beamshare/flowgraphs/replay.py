@@ -118,7 +118,8 @@ def _check_timing(recording: Recording, setup: Setup, recorded_time: bool) -> No
     if not np.isclose(recording.sample_rate, setup.settings.bandwidth_hz, rtol=1e-7, atol=0):
         raise InputError(
             f"{recording.metadata}: has {recording.sample_rate:.10g} samples per second, but the "
-            f"profile was made with bandwidth_hz {setup.settings.bandwidth_hz:.10g}"
+            f"profile was made with bandwidth_hz {setup.settings.bandwidth_hz:.10g}; "
+            f"make one with --bandwidth-hz {recording.sample_rate:.10g}"
         )
 
 

@@ -36,7 +36,9 @@ class _Lines:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._number = 0
-        self._lines = enumerate(lines_of(read_text(path, MAX_BYTES)), 1)
+        text = read_text(path, MAX_BYTES)
+        check_counts(path, 0, text.count("\nTx"))  # each path has a route, as Tx-R-Rx
+        self._lines = enumerate(lines_of(text), 1)
 
     def next_or_none(self) -> str | None:
         for number, line in self._lines:
@@ -92,7 +94,6 @@ def read_paths(path: Path) -> PathsFile:
     counts, rays, widths = np.zeros(receivers, int), array("d"), [8, 9]
     for receiver in range(receivers):
         count = lines.path_count(receiver)
-        check_counts(path, receivers, len(rays) // len(RAY_FIELDS) + count)
         if not count:
             continue
         lines.numbers(float, [3], "a receiver's power, mean delay and delay spread")
