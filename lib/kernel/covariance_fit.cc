@@ -13,19 +13,18 @@ using layout = covariance_residual::layout;
 constexpr double phase_sd = 0.26; // radians: 15 degrees
 constexpr double gain_sd = 0.06;  // nepers: 0.5 dB
 constexpr double noise_sd = 0.7;  // of the expected noise power
-constexpr double diffuse_sd =
-    0.01; // of the signal power, which may arrive as if it were noise
 constexpr double leakage_sd = 0.5;
+//! Of the signal power, some of which may arrive as if it were noise.
+constexpr double diffuse_sd = 0.01;
 
 //! Keeps the first step linear while the phases are still wrong.
 constexpr double first_loading = 0.01;
 //! Tried in turn until one covers the profile's errors: -35, -25 and -15 dB.
 constexpr std::array loadings{ 3e-4, 3e-3, 3e-2 };
 constexpr int max_steps = 5;
-//! The fit ends when a step changes a whitened covariance by less than this, squared.
+//! A last step changes a whitened covariance by less than this, squared, and than chance
+//! does.
 constexpr double settled = 0.1;
-//! No model is good to better than 1%, so a longer window counts as this many samples.
-constexpr double max_samples = 1e4;
 //! The share of a model's error that all subcarriers have in common.
 constexpr double shared_error = 0.25;
 //! Keeps the information positive definite through single precision's rounding.
@@ -79,7 +78,7 @@ void covariance_fit::run(const cfloat* covariance)
     improve(first_loading);
     for (double loading : loadings) {
         int steps = 1;
-        while (improve(loading) > settled && steps < max_steps)
+        while (!improve(loading) && steps < max_steps)
             steps++;
         if (residual_plausible())
             break;
@@ -90,15 +89,16 @@ void covariance_fit::run(const cfloat* covariance)
         estimate(d_summary.squares + shared_error * d_model.subcarriers() * unexplained);
 }
 
-//! One step; returns the squared change of a subcarrier's whitened model.
-double covariance_fit::improve(double loading)
+//! One step; true if the fit has settled.
+bool covariance_fit::improve(double loading)
 {
     d_point = d_next;
     d_summary = d_residual.linearise(
         d_point.data(), loading, d_gradient.data(), d_information.data());
     estimate(d_summary.squares);
     bound_estimate();
-    return predict_residual();
+    return predict_residual() <
+           std::min(settled * d_model.subcarriers(), d_summary.expected_squares);
 }
 
 //! From the priors, with equal levels that add up to the power received.
@@ -121,12 +121,20 @@ void covariance_fit::start()
     }
 }
 
+//! The subcarriers' worth in which beam k stands clear of the noise and the other beams.
+double covariance_fit::prominence(size_t k) const
+{
+    const size_t at = d_index.level(k);
+    return square(d_point[at]) * d_information[packed_index(at, at)];
+}
+
 //! `squares` beyond their expectation are model error, which more samples do not reduce.
 void covariance_fit::estimate(double squares)
 {
-    const double excess = std::max(squares / d_summary.expected_squares, 1.0);
-    const double samples = std::min(d_model.samples / excess,
-                                    std::max(max_samples / d_model.subcarriers(), 1.0));
+    double samples =
+        d_model.samples / std::max(squares / d_summary.expected_squares, 1.0);
+    for (size_t k = 0; k < d_index.beams; k++)
+        samples = std::min(samples, 1 / (square(robust_precision) * prominence(k)));
     for (size_t at = 0; at < d_factor.size(); at++)
         d_factor[at] = samples * d_information[at];
     for (size_t i = 0; i < d_index.size(); i++) {
@@ -182,7 +190,7 @@ void covariance_fit::bound_estimate()
     d_next[layout::leakage] = std::clamp(d_next[layout::leakage], 0.0, 1.0);
 }
 
-//! Moves the summary's squares on to the next point; returns what improve() does.
+//! Moves the summary's squares on to the next point; returns the squared change.
 double covariance_fit::predict_residual()
 {
     double change = 0, gained = 0;
@@ -194,7 +202,7 @@ double covariance_fit::predict_residual()
         gained += step * d_gradient[i];
     }
     d_summary.squares += change - 2 * gained;
-    return change / d_model.subcarriers();
+    return change;
 }
 
 void covariance_fit::level_likelihood(double* y, double* j) const
@@ -227,8 +235,8 @@ bool covariance_fit::plausible()
 bool covariance_fit::residual_plausible() const
 {
     double allowed = d_residual.squares_limit(d_summary) + slack * d_model.subcarriers();
-    for (size_t at = d_index.level(0); at < d_index.size(); at++)
-        allowed += square(ripple * d_point[at]) * d_information[packed_index(at, at)];
+    for (size_t k = 0; k < d_index.beams; k++)
+        allowed += square(ripple) * prominence(k);
     return d_summary.squares < allowed;
 }
 

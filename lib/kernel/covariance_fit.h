@@ -29,7 +29,8 @@ public:
 
 private:
     void start();
-    double improve(double loading);
+    bool improve(double loading);
+    double prominence(size_t k) const;
     void estimate(double squares);
     void marginalise();
     void bound_estimate();

@@ -18,6 +18,7 @@ covariance_residual::covariance_residual(const sensing_model& model)
       d_spread({ d_groups, d_index.beams, packed_size(d_rows) }),
       d_sample({ d_groups, packed_size(d_rows) }),
       d_used(d_groups),
+      d_deficit({ d_groups, d_index.beams }),
       d_inverse_gains(d_rows),
       d_white_channel({ d_index.beams, d_rows }),
       d_gradient(d_index.size()),
@@ -44,6 +45,34 @@ covariance_residual::covariance_residual(const sensing_model& model)
                         .set(lane, model.spread(j, k, m, n));
             }
     }
+    for (size_t group = 0; group < d_groups; group++)
+        for (size_t k = 0; k < d_index.beams; k++)
+            d_deficit(group, k).value = find_deficit(group, k);
+}
+
+//! The loading that makes h h^H + spread a covariance; an estimated spread may need some.
+real covariance_residual::find_deficit(size_t group, size_t beam)
+{
+    const entry* h = &d_channel(group, beam, 0);
+    real deficit{}, trial = 0.01f + 1e-5f * lanes::inner(h, h, d_rows).re;
+    for (int doubling = 0; doubling < 64; doubling++, trial *= 2) {
+        lanes::outer(h, d_rows, d_expected.data());
+        for (size_t at = 0; at < d_expected.size(); at++)
+            d_expected[at] = d_expected[at] + d_spread(group, beam, at);
+        add_to_diagonal(trial);
+        lanes::find_whitener(d_expected.data(), d_rows, d_work.data(), d_whitener.data());
+        const auto failed = !(d_whitener.back().re > 0);
+        if (!sum_lanes(failed))
+            break;
+        deficit = failed ? 3 * trial : deficit;
+    }
+    return deficit;
+}
+
+void covariance_residual::add_to_diagonal(const real& load)
+{
+    for (size_t m = 0; m < d_rows; m++)
+        d_expected[packed_index(m, m)].re += load;
 }
 
 void covariance_residual::load(const cfloat* covariance)
@@ -72,7 +101,7 @@ covariance_residual::sweep(const double* parameters, float loading, bool derivat
     summary sums{};
     for (size_t group = 0; group < d_groups; group++) {
         build_model(group, parameters);
-        add_residual(group, loading, sums);
+        add_residual(group, add_loading(group, parameters, loading), sums);
         if (derivatives) {
             add_matrix_terms();
             add_antenna_terms(group);
@@ -159,14 +188,22 @@ void covariance_residual::build_model(size_t group, const double* parameters)
     }
 }
 
-void covariance_residual::add_residual(size_t group, float loading, summary& sums)
+real covariance_residual::add_loading(size_t group,
+                                      const double* parameters,
+                                      float loading)
 {
     real load{};
     for (size_t m = 0; m < d_rows; m++)
         load += d_expected[packed_index(m, m)].re * (loading / d_rows);
-    for (size_t m = 0; m < d_rows; m++)
-        d_expected[packed_index(m, m)].re += load;
+    for (size_t k = 0; k < d_index.beams; k++)
+        load += d_deficit(group, k).value *
+                float(parameters[d_index.level(k)] * parameters[layout::leakage]);
+    add_to_diagonal(load);
+    return load;
+}
 
+void covariance_residual::add_residual(size_t group, const real& load, summary& sums)
+{
     const real used = d_used[group].value;
     lanes::find_whitener(d_expected.data(), d_rows, d_work.data(), d_whitener.data());
     for (entry& each : d_whitener)

@@ -65,10 +65,13 @@ private:
         lanes::real value{};
     };
 
+    lanes::real find_deficit(size_t group, size_t beam);
+    void add_to_diagonal(const lanes::real& load);
     summary sweep(const double* parameters, float loading, bool derivatives);
     void set_corrections(const double* parameters);
     void build_model(size_t group, const double* parameters);
-    void add_residual(size_t group, float loading, summary& sums);
+    lanes::real add_loading(size_t group, const double* parameters, float loading);
+    void add_residual(size_t group, const lanes::real& load, summary& sums);
     void make_white(const matrix& plain, matrix& white);
     void add_matrix_terms();
     void add_traces(size_t parameter, const entry* white);
@@ -85,10 +88,11 @@ private:
     const sensing_model& d_model;
     const layout d_index;
     const size_t d_rows, d_groups;
-    tensor<entry, 3> d_channel;      // [group, beam, antenna]
-    tensor<entry, 3> d_spread;       // [group, beam, packed]
-    tensor<entry, 2> d_sample;       // [group, packed]
-    std::vector<accumulator> d_used; // [group]: 1 in the lanes that hold a subcarrier
+    tensor<entry, 3> d_channel;       // [group, beam, antenna]
+    tensor<entry, 3> d_spread;        // [group, beam, packed]
+    tensor<entry, 2> d_sample;        // [group, packed]
+    std::vector<accumulator> d_used;  // [group]: 1 in the lanes that hold a subcarrier
+    tensor<accumulator, 2> d_deficit; // [group, beam]
     std::vector<cfloat> d_inverse_gains;
 
     // Of the current group. A is the whitener, and a "white" X is A X A^H.

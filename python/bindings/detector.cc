@@ -41,6 +41,7 @@ detect_slots(state_detector& detector,
 void bind_detector(py::module_& m)
 {
     m.attr("no_state") = no_state;
+    m.attr("robust_precision") = robust_precision;
 
     py::class_<sensing_model>(m, "SensingModel")
         .def(py::init([](tensor<cdouble, 3> channel,

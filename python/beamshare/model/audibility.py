@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from .units import bits
 
 _RESOLVED_Z = 2.326  # a threshold this many standard deviations from both states errs in 1%
@@ -91,8 +92,10 @@ class _Separation:
         difference = self._difference(first, second)
         near, far = sorted(self._distance_from(state)(difference) for state in (first, second))
         z = near * far / (near + far) if near > 0 else 0.0
-        samples = max(self._samples_for(_RESOLVED_Z, z), self.twin_samples(first, second) or 0)
-        return _Pair((first, second), samples)
+        samples = self._samples_for(_RESOLVED_Z, z)
+        if self.method == "robust" and samples > self._useful_samples(first | second):
+            samples = math.inf
+        return _Pair((first, second), max(samples, self.twin_samples(first, second) or 0))
 
     def _samples_for(self, needed: float, present: float) -> float:
         """Distances in standard deviations grow with the root of N."""
@@ -108,12 +111,22 @@ class _Separation:
             self._distances[state] = (self._in_covariance if exact else self._in_energy)(on)
         return self._distances[state]
 
-    def _in_covariance(self, on: np.ndarray) -> _Distance:
-        # Hᴴ R⁻¹ H = (I + G diag(on))⁻¹ G; its squares are the levels' Fisher information.
+    def _information(self, on: np.ndarray) -> np.ndarray:
+        """The levels' Fisher information in one sample of each subcarrier."""
+        # Hᴴ R⁻¹ H = (I + G diag(on))⁻¹ G
         whitened = np.linalg.solve(np.eye(self.beams) + self._gram * on, self._gram)
-        information = self._model.samples * np.sum(np.abs(whitened) ** 2, axis=0)
-        margin = _ROBUST_MARGIN if self.method == "robust" else 1
-        return lambda step: margin * math.sqrt(abs(step @ information @ step))
+        return np.sum(np.abs(whitened) ** 2, axis=0)
+
+    def _in_covariance(self, on: np.ndarray) -> _Distance:
+        information = self._information(on)
+        samples = self._model.samples * (_ROBUST_MARGIN**2 if self.method == "robust" else 1)
+        return lambda step: math.sqrt(samples * abs(step @ information @ step))
+
+    def _useful_samples(self, state: int) -> float:
+        """The N beyond which robust gains nothing in this state."""
+        on = bits(state, self.beams)
+        prominence = np.max(self._information(on).diagonal() * on)
+        return 1 / (_native.robust_precision**2 * max(prominence, 1e-100))
 
     def _in_energy(self, on: np.ndarray) -> _Distance:
         sources = np.append(on, True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .beams import array_response
+from .impairments import antenna_phase_errors, stranger_amplitudes
 from .scenario import Scenario
 from .units import bits, from_db
 
@@ -66,21 +66,16 @@ def draw_scenario(
     _, beams, antennas = model.channel.shape
     swing = np.ones(len(states))
     if scenario.drift_slots:
-        swing = np.sin(2 * np.pi * np.arange(len(states)) / scenario.drift_slots)
+        swing = np.cos(2 * np.pi * np.arange(len(states)) / scenario.drift_slots)
     loads = rng.uniform(scenario.min_load, 1, (len(states), beams))
-    phases_deg = np.random.default_rng(scenario.seed).normal(0, scenario.phase_error_deg, antennas)
-    stranger = None
-    if scenario.stranger_db is not None:
-        response = array_response(np.cos(np.radians(scenario.stranger_deg)), antennas)
-        stranger = np.sqrt(from_db(scenario.stranger_db)) * response
     return draw_statistics(
         model,
         bits(states, beams) * loads * from_db(swing * scenario.gain_error_db)[:, None],
         rng,
         noise_level=from_db(swing * scenario.noise_error_db),
-        antenna_gains=np.exp(1j * np.radians(phases_deg)),
+        antenna_gains=antenna_phase_errors(scenario, antennas),
         delay_line=scenario.channel == "delay-line",
-        stranger=stranger,
+        stranger=stranger_amplitudes(scenario, antennas),
     )
 
 

@@ -10,6 +10,9 @@ namespace gr::beamshare::kernel {
 //! Stands for a state when there is none: the slot was not sensed, or fits no state.
 constexpr int32_t no_state = -1;
 constexpr size_t max_primary_beams = 16;
+//! However long the window, `robust` takes no level to be known better than to this
+//! share.
+constexpr double robust_precision = 0.01;
 
 //! What the secondary expects to receive, on the sensed subcarriers only.
 struct sensing_model {
