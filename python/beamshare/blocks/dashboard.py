@@ -76,9 +76,9 @@ class _View(QtWidgets.QWidget):
         layout.addWidget(canvas)
         layout.addWidget(self.summary)
 
-        energy = _plot(canvas, "Beam energy", "dB over noise", row=0, col=0, rowspan=3)
+        energy = plain_plot(canvas, "Beam energy", "dB over noise", row=0, col=0, rowspan=3)
         energy.setLabel("bottom", "secondary beam", color="k")
-        energy.getAxis("bottom").setTicks([_beam_ticks(setup.beams, 0)])
+        energy.getAxis("bottom").setTicks([beam_ticks(setup.beams, 0)])
         energy.setYRange(0, to_db(np.max(signatures / signatures[0])) + 3)
         self._bars = pg.BarGraphItem(x=range(setup.beams), height=0, width=0.7, brush=BLUE)
         energy.addItem(self._bars)
@@ -104,8 +104,8 @@ class _View(QtWidgets.QWidget):
             self.window().resize(self.window().size().expandedTo(QtCore.QSize(*_FIRST_WINDOW)))
 
     def _add_lane(self, canvas: Any, row: int, title: str, beams: int) -> pg.ImageItem:
-        plot = _plot(canvas, title, "beam", row=row, col=1)
-        plot.getAxis("left").setTicks([_beam_ticks(beams, 0.5)])
+        plot = plain_plot(canvas, title, "beam", row=row, col=1)
+        plot.getAxis("left").setTicks([beam_ticks(beams, 0.5)])
         plot.setRange(xRange=(-self._history, 0), yRange=(0, beams), padding=0)
         lane = pg.ImageItem(axisOrder="col-major")
         plot.addItem(lane)
@@ -135,7 +135,7 @@ class _View(QtWidgets.QWidget):
         self.summary.setText(" &nbsp; | &nbsp; ".join([f"slot <b>{slots}</b>", *values]))
 
 
-def _plot(canvas: Any, title: str, left: str, **place: int) -> pg.PlotItem:
+def plain_plot(canvas: Any, title: str, left: str, **place: int) -> pg.PlotItem:
     plot = canvas.addPlot(enableMenu=False, **place)
     plot.setTitle(title, color="k")
     plot.setLabel("left", left, color="k")
@@ -146,5 +146,5 @@ def _plot(canvas: Any, title: str, left: str, **place: int) -> pg.PlotItem:
     return plot
 
 
-def _beam_ticks(beams: int, offset: float) -> list[tuple[float, str]]:
+def beam_ticks(beams: int, offset: float) -> list[tuple[float, str]]:
     return [(beam + offset, str(beam)) for beam in range(0, beams, 1 + (beams - 1) // 8)]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .. import _native
 from ..errors import InputError
 from ..model.beams import for_transmit
@@ -29,20 +31,25 @@ class beam_gate(_native.beam_gate):
         fail_at_exit()
 
 
+def weighter_options(
+    weights: np.ndarray, setup: Setup, front_end: FrontEnd
+) -> _native.WeighterOptions:
+    if (memory := front_end.tx_correction.shape[-1] - 1) > setup.timing.pad:
+        raise InputError(f"the transmit correction needs pad_samples of at least {memory}")
+    return _native.WeighterOptions(
+        weights=for_transmit(weights),
+        correction=front_end.tx_correction,
+        full_scale_mw=from_db(front_end.tx_full_scale_dbm),
+        limit=front_end.tx_limit,
+    )
+
+
 class beamformer(_native.beamformer):
     """Beam streams in; antenna streams out."""
 
     def __init__(self, setup: Setup, front_end: FrontEnd | None = None) -> None:
-        front_end = front_end or FrontEnd()
-        if (memory := front_end.tx_correction.shape[-1] - 1) > setup.timing.pad:
-            raise InputError(f"the transmit correction needs pad_samples of at least {memory}")
         super().__init__(
-            _native.WeighterOptions(
-                weights=for_transmit(setup.profile.sbs_weights),
-                correction=front_end.tx_correction,
-                full_scale_mw=from_db(front_end.tx_full_scale_dbm),
-                limit=front_end.tx_limit,
-            )
+            weighter_options(setup.profile.sbs_weights, setup, front_end or FrontEnd())
         )
         self.bundles = {"beams": range(setup.beams), "tx": range(setup.antennas)}
         fail_at_exit()

@@ -35,6 +35,16 @@ def atomic_write(path: str | os.PathLike[str], binary: bool = False) -> Iterator
         raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
 
 
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raises what `atomic_write` would, before work that is hard to repeat."""
+
+    class Abandoned(Exception):
+        pass
+
+    with suppress(Abandoned), atomic_write(path):
+        raise Abandoned
+
+
 @contextmanager
 def _replacing(target: Path) -> Iterator[Path]:
     with suppress(FileExistsError):  # opening the draft then says "Not a directory"

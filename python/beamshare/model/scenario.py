@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from .._native import ActivityOptions
 from .options import choice, integer, option, parse_fields, real, sequence
 from .settings import MAX_PBS_BEAMS
 
@@ -58,3 +59,12 @@ class Scenario:
 
     def __post_init__(self) -> None:
         parse_fields(self)
+
+    def activity_options(self, beams: int) -> ActivityOptions:
+        return ActivityOptions(
+            beams=beams,
+            activity=self.activity,
+            burstiness=self.burstiness,
+            script=list(self.script or ()),
+            seed=self.seed,
+        )

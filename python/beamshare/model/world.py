@@ -58,13 +58,7 @@ class World:
         return Profile.from_site(self.site, self.settings)
 
     def activity_options(self) -> _native.ActivityOptions:
-        return _native.ActivityOptions(
-            beams=self.pbs_beams,
-            activity=self.scenario.activity,
-            burstiness=self.scenario.burstiness,
-            script=list(self.scenario.script or ()),
-            seed=self.scenario.seed,
-        )
+        return self.scenario.activity_options(self.pbs_beams)
 
     def channel_options(self) -> _native.ChannelOptions:
         """For samples in sqrt(mW)."""
