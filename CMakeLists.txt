@@ -54,6 +54,7 @@ endfunction()
 add_subdirectory(lib)
 if(BEAMSHARE_PYTHON)
   add_subdirectory(python)
+  add_subdirectory(lib/virtual_usrp)
   install(DIRECTORY grc/ DESTINATION ${share_dir}/gnuradio/grc/blocks)
   install(DIRECTORY examples/ DESTINATION ${share_dir}/gnuradio/examples/beamshare
           FILES_MATCHING PATTERN "*.grc")

@@ -40,6 +40,11 @@ _EXPORTS = {
     "blocks.transmit": ("beam_gate", "beamformer"),
     "flowgraphs.replay": ("replay",),
     "flowgraphs.simulate": ("simulate",),
+    "radio.blocks": ("radio_sink", "radio_source"),
+    "radio.emulator": ("primary_emulator",),
+    "radio.monitor": ("radio_monitor",),
+    "radio.radio": ("Radio",),
+    "radio.script": ("plain_errors",),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 

@@ -25,6 +25,9 @@ COMMANDS = {
     "simulate": ("simulate", "run the real flowgraph on a site, headless"),
     "replay": ("replay", "run the loop on a SigMF recording, and annotate it"),
     "import": ("import_site", "make a site of Wireless InSite or DeepMIMO output"),
+    "calibrate": ("calibrate", "measure a radio's antenna chains, step by step"),
+    "log": ("log", "summarise a radio's decision log"),
+    "virtual": ("virtual", "run any UHD program with the virtual USRP"),
     "doctor": ("doctor", "check the installation"),
     "grc": ("grc", "open GNU Radio Companion so that it sees the blocks"),
 }

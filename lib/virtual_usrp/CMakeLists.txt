@@ -1,0 +1,17 @@
+find_package(UHD 4.0 QUIET)
+if(NOT UHD_FOUND)
+  message(STATUS "UHD's headers are missing, so the virtual USRP is not built")
+  return()
+endif()
+
+# UHD loads every file in a module folder, so the plug-in has one to itself.
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(beamshare-virtual-usrp MODULE ${sources})
+target_include_directories(beamshare-virtual-usrp SYSTEM PRIVATE ${UHD_INCLUDE_DIRS})
+target_compile_options(beamshare-virtual-usrp PRIVATE -fcx-fortran-rules)
+target_link_libraries(beamshare-virtual-usrp
+  PRIVATE gnuradio-beamshare Volk::volk ${UHD_LIBRARIES})
+set_target_properties(beamshare-virtual-usrp PROPERTIES
+  LIBRARY_OUTPUT_DIRECTORY ${staged_package}/uhd_modules)
+beamshare_set_rpath(beamshare-virtual-usrp ${package_dir}/uhd_modules)
+install(TARGETS beamshare-virtual-usrp LIBRARY DESTINATION ${package_dir}/uhd_modules)

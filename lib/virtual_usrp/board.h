@@ -1,0 +1,96 @@
+#pragma once
+
+#include "description.h"
+#include "device_clock.h"
+#include "record.h"
+
+#include <uhd/stream.hpp>
+
+#include <algorithm>
+#include <deque>
+#include <random>
+
+namespace gr::beamshare::virtual_usrp {
+
+using kernel::cfloat;
+using samples = kernel::tensor<cfloat, 2>; // [channel, sample]
+
+constexpr size_t max_packet = 2000; // samples
+
+//! As UHD's converter does it: I and Q apart, and NaN to negative full scale.
+inline cfloat saturated(cfloat sample)
+{
+    const auto limit = [](float x) { return x > -1 ? std::min(x, 1.0f) : -1.0f; };
+    return { limit(sample.real()), limit(sample.imag()) };
+}
+
+enum direction { rx, tx };
+//! What the antenna cables lead to. User register 0 selects it.
+enum class wiring { antennas, splitter, combiner };
+
+struct oscillator {
+    double hertz = 0;
+    double phase = 0; // radians
+};
+
+//! The settings of one channel in one direction.
+struct chain {
+    double gain_db = 0;
+    double dsp_hz = 0;
+    bool on_array = true; // the port is TX/RX
+    oscillator before, after;
+    int64_t retuned_tick = 0;
+
+    const oscillator& at(int64_t tick) const
+    {
+        return tick < retuned_tick ? before : after;
+    }
+};
+
+//! Samples at the transmit connectors, in sqrt(mW).
+struct emission {
+    int64_t tick;
+    samples values;
+
+    int64_t end() const { return tick + values.extent(1); }
+};
+
+//! What the device and its streamers share.
+class board
+{
+public:
+    explicit board(const std::string& description_path);
+
+    void tune(direction side, size_t channel, double hertz);
+    //! From sqrt(mW) to full scale on receive, and the reverse on transmit.
+    cfloat response(direction side, size_t channel, int64_t tick) const;
+    //! Seconds for which a stall that is listed under `name` still holds up `tick`.
+    double stall_left(const char* name, int64_t tick);
+
+    const description given;
+    const size_t channels;
+    device_clock clock;
+    record log;
+    std::atomic<wiring> wired{ wiring::antennas };
+    std::atomic<int64_t> stream_start{ 0 }; // faults are timed from this tick
+
+    std::mutex mutex; // guards all that follows
+    std::array<std::vector<chain>, 2> chains;
+    uhd::time_spec_t command_time; // 0 for at once
+    std::deque<emission> on_air;
+
+private:
+    double draw_phase(bool timed);
+
+    std::array<kernel::tensor<cfloat, 1>, 2> d_responses; // at a gain of 0 dB
+    std::map<std::string, std::vector<double>, std::less<>> d_stalls;
+    const double d_stall_s;
+    std::mt19937_64 d_random;
+};
+
+uhd::rx_streamer::sptr make_receiver(std::shared_ptr<board> device,
+                                     const uhd::stream_args_t& args);
+uhd::tx_streamer::sptr make_transmitter(std::shared_ptr<board> device,
+                                        const uhd::stream_args_t& args);
+
+} // namespace gr::beamshare::virtual_usrp

@@ -1,0 +1,70 @@
+#include "device_clock.h"
+
+#include <chrono>
+#include <thread>
+
+namespace gr::beamshare::virtual_usrp {
+
+namespace {
+
+template <class Clock>
+uhd::time_spec_t read()
+{
+    const std::chrono::nanoseconds since = Clock::now().time_since_epoch();
+    return uhd::time_spec_t::from_ticks(since.count(), 1e9);
+}
+
+} // namespace
+
+void sleep_for(double seconds)
+{
+    std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
+}
+
+device_clock::device_clock()
+    : d_unix_offset(read<std::chrono::system_clock>() -
+                    read<std::chrono::steady_clock>()),
+      d_setting{ host(), 0.0 }
+{
+}
+
+uhd::time_spec_t device_clock::host() const
+{
+    return read<std::chrono::steady_clock>() + d_unix_offset;
+}
+
+uhd::time_spec_t device_clock::device_time_at(const uhd::time_spec_t& host)
+{
+    const std::lock_guard lock(d_mutex);
+    if (d_next && host >= d_next->host) {
+        d_setting = *d_next;
+        d_next.reset();
+    }
+    return d_setting.device + (host - d_setting.host);
+}
+
+uhd::time_spec_t device_clock::now() { return device_time_at(host()); }
+
+uhd::time_spec_t device_clock::last_pps()
+{
+    return device_time_at({ host().get_full_secs(), 0.0 });
+}
+
+void device_clock::set_now(const uhd::time_spec_t& time)
+{
+    const std::lock_guard lock(d_mutex);
+    d_setting = { host(), time };
+}
+
+void device_clock::set_next_pps(const uhd::time_spec_t& time)
+{
+    const std::lock_guard lock(d_mutex);
+    d_next = { { host().get_full_secs() + 1, 0.0 }, time };
+}
+
+double device_clock::seconds_until(int64_t tick)
+{
+    return (uhd::time_spec_t::from_ticks(tick, rate) - now()).get_real_secs();
+}
+
+} // namespace gr::beamshare::virtual_usrp

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <uhd/types/time_spec.hpp>
+
+#include <atomic>
+#include <mutex>
+#include <optional>
+
+namespace gr::beamshare::virtual_usrp {
+
+void sleep_for(double seconds);
+
+//! Runs with the host's clock from 0. Its PPS edges are the whole seconds of Unix time.
+class device_clock
+{
+public:
+    device_clock();
+
+    uhd::time_spec_t now();
+    uhd::time_spec_t last_pps();
+    void set_now(const uhd::time_spec_t& time);
+    void set_next_pps(const uhd::time_spec_t& time);
+
+    //! A tick counts samples from device time 0.
+    int64_t tick() { return now().to_ticks(rate); }
+    double seconds_until(int64_t tick);
+
+    std::atomic<double> rate{ 1e6 };
+
+private:
+    struct setting {
+        uhd::time_spec_t host, device;
+    };
+
+    uhd::time_spec_t host() const;
+    uhd::time_spec_t device_time_at(const uhd::time_spec_t& host);
+
+    const uhd::time_spec_t d_unix_offset; // from the steady clock, which never steps
+    std::mutex d_mutex;
+    setting d_setting;
+    std::optional<setting> d_next;
+};
+
+} // namespace gr::beamshare::virtual_usrp

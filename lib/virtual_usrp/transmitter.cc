@@ -1,0 +1,199 @@
+#include "board.h"
+
+#include <gnuradio/beamshare/kernel/antenna_filter.h>
+#include <volk/volk.h>
+
+#include <condition_variable>
+
+namespace gr::beamshare::virtual_usrp {
+
+namespace {
+
+constexpr int64_t buffer_samples = 65536;
+constexpr size_t packet = 364;
+constexpr size_t max_events = 1000;
+constexpr double untimed_lead_s = 1e-3;
+constexpr double kept_s = 2; // for a receiver that lags
+
+using event_code = uhd::async_metadata_t::event_code_t;
+
+// Follows the FPGA: a timestamp counts only while idle, and a late packet is dropped
+// alone.
+class transmitter final : public uhd::tx_streamer
+{
+public:
+    transmitter(std::shared_ptr<board> device, const uhd::stream_args_t& args)
+        : d_board(std::move(device)),
+          d_channels(args.channels),
+          d_skew(d_board->given.array<cfloat, 2>("tx_skew"), max_packet)
+    {
+    }
+
+    size_t get_num_channels() const override { return d_channels.size(); }
+    size_t get_max_num_samps() const override { return packet; }
+
+    size_t send(const buffs_type& in,
+                size_t count,
+                const uhd::tx_metadata_t& given,
+                double timeout) override
+    {
+        // UHD holds an empty start of burst back, and its flags replace the next ones.
+        if (count == 0 && given.start_of_burst) {
+            d_cached = given;
+            return 0;
+        }
+        const uhd::tx_metadata_t metadata = std::exchange(d_cached, {}).value_or(given);
+        device_clock& clock = d_board->clock;
+        sleep_for(d_board->stall_left("tx_stall_at", clock.tick()));
+
+        const int64_t first =
+            metadata.has_time_spec
+                ? metadata.time_spec.to_ticks(clock.rate)
+                : clock.tick() + std::llround(untimed_lead_s * clock.rate);
+        if (metadata.start_of_burst)
+            d_board->log.add(
+                "handover", "tick", first, "lead_s", clock.seconds_until(first));
+        size_t done = 0, dropped = 0;
+        while (done < count && await_room(timeout)) {
+            const size_t length = std::min(packet, count - done);
+            if (!play(in, done, length, first + done))
+                dropped += length;
+            done += length;
+        }
+        if (dropped)
+            d_board->log.add("late", "tick", first, "samples", dropped);
+        if (metadata.end_of_burst && done == count && d_burst)
+            finish(true);
+        return done;
+    }
+
+    bool recv_async_msg(uhd::async_metadata_t& event, double timeout) override
+    {
+        std::unique_lock lock(d_event_mutex);
+        if (!d_event_posted.wait_for(lock, std::chrono::duration<double>(timeout), [&] {
+                return !d_events.empty();
+            }))
+            return false;
+        event = d_events.front();
+        d_events.pop_front();
+        return true;
+    }
+
+private:
+    struct burst {
+        int64_t tick, end;
+        size_t saturated;
+        kernel::tensor<kernel::cdouble, 2> products; // [antenna, antenna], summed
+    };
+
+    bool await_room(double timeout)
+    {
+        device_clock& clock = d_board->clock;
+        double wait_s = 0;
+        {
+            const std::lock_guard lock(d_board->mutex);
+            auto& on_air = d_board->on_air;
+            const int64_t expired = clock.tick() - std::llround(kept_s * clock.rate);
+            while (!on_air.empty() && on_air.front().end() < expired)
+                on_air.pop_front();
+            if (const size_t held = buffer_samples / packet; on_air.size() > held)
+                wait_s = clock.seconds_until(on_air[on_air.size() - held].tick);
+        }
+        sleep_for(std::min(wait_s, timeout));
+        return wait_s <= timeout;
+    }
+
+    // Returns false for a packet that came too late.
+    bool play(const buffs_type& in, size_t offset, size_t count, int64_t tick)
+    {
+        const int64_t now = d_board->clock.tick();
+        if (d_burst && d_burst->end < now)
+            finish(false);
+        if (!d_burst) {
+            if (tick < std::max(now, d_busy_until)) {
+                post(event_code::EVENT_CODE_TIME_ERROR);
+                return false;
+            }
+            const size_t antennas = d_board->channels;
+            d_burst = {
+                tick, tick, 0, decltype(burst::products)({ antennas, antennas })
+            };
+        }
+        samples values({ d_board->channels, count });
+        for (size_t port = 0; port < d_channels.size(); port++)
+            for (size_t i = 0; i < count; i++) {
+                const cfloat sample = static_cast<const cfloat*>(in[port])[offset + i];
+                d_burst->saturated +=
+                    (values(d_channels[port], i) = saturated(sample)) != sample;
+            }
+        radiate(std::move(values));
+        d_burst->end += count;
+        return true;
+    }
+
+    void radiate(samples values)
+    {
+        const size_t count = values.extent(1);
+        const std::lock_guard lock(d_board->mutex);
+        for (size_t m = 0; m < d_board->channels; m++) {
+            cfloat* row = &values(m, 0);
+            d_skew.apply(m, row, row, count);
+            const cfloat response = d_board->response(tx, m, d_burst->end);
+            std::for_each(row, row + count, [&](cfloat& sample) { sample *= response; });
+            for (size_t n = 0; n <= m; n++) {
+                cfloat product;
+                volk_32fc_x2_conjugate_dot_prod_32fc(&product, row, &values(n, 0), count);
+                d_burst->products(n, m) = std::conj(d_burst->products(m, n) += product);
+            }
+        }
+        d_board->on_air.push_back({ d_burst->end, std::move(values) });
+    }
+
+    void finish(bool ended)
+    {
+        if (d_skew.memory())
+            radiate(samples({ d_board->channels, d_skew.memory() }));
+        const int64_t length = d_burst->end - d_burst->tick;
+        std::vector<double> covariance;
+        for (const auto& sum : d_burst->products)
+            covariance.insert(covariance.end(),
+                              { sum.real() / length, sum.imag() / length });
+        // clang-format off
+        d_board->log.add("burst", "tick", d_burst->tick, "samples", length, "ended", ended,
+                         "saturated", d_burst->saturated, "covariance", covariance);
+        // clang-format on
+        d_busy_until = d_burst->end;
+        d_burst.reset();
+        post(ended ? event_code::EVENT_CODE_BURST_ACK : event_code::EVENT_CODE_UNDERFLOW);
+    }
+
+    void post(event_code code)
+    {
+        const std::lock_guard lock(d_event_mutex);
+        for (size_t port = 0; port < d_channels.size() && d_events.size() < max_events;
+             port++)
+            d_events.push_back({ port, true, d_board->clock.now(), code, {} });
+        d_event_posted.notify_one();
+    }
+
+    const std::shared_ptr<board> d_board;
+    const std::vector<size_t> d_channels;
+    kernel::antenna_filter d_skew;
+    std::optional<uhd::tx_metadata_t> d_cached;
+    std::optional<burst> d_burst;
+    int64_t d_busy_until = 0;
+
+    std::mutex d_event_mutex;
+    std::condition_variable d_event_posted;
+    std::deque<uhd::async_metadata_t> d_events;
+};
+
+} // namespace
+
+uhd::tx_streamer::sptr make_transmitter(std::shared_ptr<board> device,
+                                        const uhd::stream_args_t& args)
+{
+    return std::make_shared<transmitter>(std::move(device), args);
+}
+
+} // namespace gr::beamshare::virtual_usrp

@@ -1,0 +1,1 @@
+"""Running on USRPs, and on the virtual one."""

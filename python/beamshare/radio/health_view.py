@@ -1,0 +1,95 @@
+"""A live Qt view of a Radio Monitor."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5 import QtCore, QtWidgets
+
+from ..blocks.dashboard import beam_ticks, plain_plot
+from ..files.decision_log import Decision
+from ..model.units import bits
+from ..plots.style import BLUE, GREEN, GREY, VERMILION
+from .tally import summary_rows
+
+if TYPE_CHECKING:
+    from .monitor import radio_monitor
+
+_REFRESH_MS = 250
+_COLOURS = np.array([pg.mkColor(c).getRgb() for c in ("#F0F0F0", BLUE, GREEN, GREY, VERMILION)])
+_ON, _SENT, _HELD, _FAULT = range(1, 5)
+_HEALTHY = ("sent", "blocked", "disarmed")
+
+
+class HealthView(QtWidgets.QWidget):
+    def __init__(self, monitor: "radio_monitor", history: int) -> None:
+        super().__init__()
+        self._monitor, self._history = monitor, history
+        device = monitor.device
+        self.armed = QtWidgets.QCheckBox("Armed")
+        self.armed.setChecked(device.armed)
+        self.armed.setEnabled(device.may_transmit)
+        self.armed.toggled.connect(lambda armed: monitor.station.set_armed(armed))
+        self.status, self.counts = QtWidgets.QLabel(), QtWidgets.QLabel()
+        self.status.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        self.counts.setAlignment(QtCore.Qt.AlignmentFlag.AlignTop)
+        canvas = pg.GraphicsLayoutWidget()
+        canvas.setBackground("w")
+        canvas.setMinimumSize(480, 380)
+        layout = QtWidgets.QGridLayout(self)
+        layout.addWidget(self.status, 0, 0)
+        layout.addWidget(self.armed, 0, 1)
+        layout.addWidget(canvas, 1, 0)
+        layout.addWidget(self.counts, 1, 1)
+        layout.setColumnStretch(0, 1)
+        self._add_plots(canvas)
+
+        timer = QtCore.QTimer(self)
+        timer.timeout.connect(self.refresh)
+        timer.start(_REFRESH_MS)
+        self.refresh()
+
+    def _add_plots(self, canvas: pg.GraphicsLayoutWidget) -> None:
+        setup = self._monitor.device.setup
+        self._lanes = []
+        lanes = {
+            "Detected primary beams": setup.profile.pbs_beams,
+            "Own beams (green: sent, grey: disarmed, orange: fault)": setup.beams,
+        }
+        for row, (title, beams) in enumerate(lanes.items()):
+            plot = plain_plot(canvas, title, "beam", row=row, col=0)
+            plot.getAxis("left").setTicks([beam_ticks(beams, 0.5)])
+            plot.setRange(xRange=(-self._history, 0), yRange=(0, beams), padding=0)
+            self._lanes.append(pg.ImageItem(axisOrder="col-major"))
+            plot.addItem(self._lanes[-1])
+
+        guard_ms = setup.settings.guard_ms
+        plot = plain_plot(canvas, "Turnaround against the guard", "ms", row=2, col=0)
+        plot.setLabel("bottom", "slots before now", color="k")
+        plot.setRange(xRange=(-self._history, 0), yRange=(0, 1.2 * guard_ms), padding=0)
+        plot.addLine(y=guard_ms, pen=VERMILION)
+        self._turnaround = plot.plot(pen=BLUE)
+
+    def refresh(self) -> None:
+        monitor, radio = self._monitor, self._monitor.device.radio
+        listening = "" if monitor.device.may_transmit else "; only listening"
+        self.status.setText(f"{radio.frequency_hz / 1e6:g} MHz: {monitor.status}{listening}")
+        rows = (
+            f"<tr><td>{name}&emsp;</td><td align=right><b>{value}</b></td></tr>"
+            for name, value in summary_rows(monitor.summary())
+        )
+        self.counts.setText(f"<table>{''.join(rows)}</table>")
+        if recent := monitor.recent():
+            self._draw(recent)
+
+    def _draw(self, recent: list[Decision]) -> None:
+        setup = self._monitor.device.setup
+        detected = bits([max(d.state, 0) for d in recent], setup.profile.pbs_beams) * _ON
+        own = bits([d.allowed for d in recent], setup.beams) * _HELD
+        own[bits([d.mask for d in recent], setup.beams)] = _SENT
+        own[[d.outcome not in _HEALTHY for d in recent]] = _FAULT
+        for lane, kinds in zip(self._lanes, (detected, own), strict=True):
+            lane.setImage(_COLOURS[kinds].astype(np.uint8), levels=(0, 255))
+            lane.setPos(-len(recent), 0)
+        milliseconds = [(d.turnaround_us or 0) / 1e3 for d in recent]
+        self._turnaround.setData(np.arange(-len(recent), 0) + 0.5, milliseconds)

@@ -1,0 +1,166 @@
+"""Watches a running radio: its health, its decision log and its settings."""
+
+import atexit
+import os
+import signal
+import threading
+import time
+from collections import Counter, deque
+from datetime import datetime, timezone
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .. import __version__
+from ..blocks.failure import fail_at_exit, guarded
+from ..errors import BlockError
+from ..files.decision_log import Decision, DecisionLog
+from ..files.text import FilePath
+from ..model.options import parse_value, real
+from .blocks import EVENTS
+from .device import Device
+from .tally import Tally, summary_text
+
+_HISTORY = 150  # slots kept for the view
+
+_WATCH_S = 0.1
+_SILENCE_S = 10.0  # beyond the slot's own length
+_DEVICE_EVENTS = {"time_error": "late_packets", "underflow": "underflows"}
+
+
+class radio_monitor(gr.basic_block):
+    """Takes a station's `report` and a Radio Sink's `async_msgs`.
+
+    `station` is the secondary base station, or a function that returns it. It is silenced if
+    the device leaves the Radio's frequency or gain. `log` names a decision log to append to.
+    """
+
+    def __init__(self, device: Device, station: Any = None, log: FilePath = "") -> None:
+        super().__init__("radio_monitor", None, None)
+        self.device, self.status = device, device.status
+        self._station = station
+        self._log = DecisionLog(log, _details(device)) if log else None
+        self._lock = threading.Lock()
+        self._tally = Tally()
+        self._events: Counter[str] = Counter()
+        self._recent: deque[Decision] = deque(maxlen=_HISTORY)
+        self._stopped = threading.Event()
+        self._heard_s = 0.0
+        self._duration_s = 0.0
+        self._view: Any = None
+        for port, handler in (("report", self.on_report), (EVENTS, self.on_event)):
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), handler)
+
+    @property
+    def station(self) -> Any:
+        return self._station() if callable(self._station) else self._station
+
+    def in_script(self, duration_s: float = 0) -> "radio_monitor":
+        """For generated scripts: prints the summary at exit, and ends them after a duration."""
+        self._duration_s = parse_value("duration_s", real(0, 1e9), duration_s)
+        fail_at_exit()  # registered first, so that it runs after the summary
+        atexit.register(self._print_summary)
+        return self
+
+    def qwidget(self) -> Any:
+        """The live view."""
+        from .health_view import HealthView
+
+        self._view = self._view or HealthView(self, _HISTORY)
+        return self._view
+
+    def summary(self) -> dict[str, Any]:
+        """`late_packets` and `underflows` are the device's own complaints."""
+        with self._lock:
+            counts = self._tally.summary()
+            events = {name: self._events[code] for code, name in _DEVICE_EVENTS.items()}
+        overflows = self.station.energy.discontinuities() if self.station else None
+        return counts | {"overflows": overflows, **events}
+
+    def recent(self) -> list[Decision]:
+        with self._lock:
+            return list(self._recent)
+
+    def start(self) -> bool:
+        self._heard_s = time.monotonic()
+        self._stopped.clear()
+        threading.Thread(target=self._watch, name="radio monitor", daemon=True).start()
+        return True
+
+    def stop(self) -> bool:
+        self._stopped.set()
+        self._drain()
+        return True
+
+    def close(self) -> None:
+        """Call it once the flowgraph has stopped: it takes in the last reports."""
+        self._drain()
+        if self._log:
+            self._log.close()
+
+    def _drain(self) -> None:
+        while (
+            message := self.to_basic_block().delete_head_nowait(pmt.intern("report"))
+        ) is not None:
+            self.on_report(message)
+
+    @guarded
+    def on_report(self, message: Any) -> None:
+        decision = _decision(pmt.to_python(message))
+        self._heard_s = time.monotonic()
+        with self._lock:
+            self._tally.add(decision)
+            self._recent.append(decision)
+        if self._log:
+            self._log.add(decision)
+
+    @guarded
+    def on_event(self, message: Any) -> None:
+        event = pmt.cdr(message)
+        # UHD repeats an event for each channel.
+        if pmt.to_uint64(pmt.dict_ref(event, pmt.intern("channel"), pmt.from_uint64(0))) == 0:
+            codes = pmt.dict_ref(event, pmt.intern("event_code"), pmt.PMT_NIL)
+            with self._lock:
+                self._events.update(str(pmt.nth(i, codes)) for i in range(pmt.length(codes)))
+
+    @guarded
+    def _watch(self) -> None:
+        slot_s = self.device.setup.timing.length / self.device.usrp.sample_rate
+        while not self._stopped.wait(_WATCH_S):
+            if self.station and (deviation := self.device.usrp.deviation()):
+                self.station.energy.mark_stale()
+                self.status = f"silenced: {deviation}"
+            if time.monotonic() - self._heard_s > slot_s + _SILENCE_S:
+                raise BlockError(f"no slot for {_SILENCE_S:g} s; has the device stopped?")
+            if self._duration_s and self._tally.slots * slot_s >= self._duration_s:
+                os.kill(os.getpid(), signal.SIGTERM)  # the script's handler stops its flowgraph
+                return
+
+    def _print_summary(self) -> None:
+        self.close()
+        print(f"{self.device.radio.address}: {self.status}\n{summary_text(self.summary())}")
+
+
+def _decision(report: dict[str, Any]) -> Decision:
+    seconds, fraction = report["slot_time"]
+    carry, nanoseconds = divmod(round(fraction * 1e9), 10**9)
+    turnaround_s = report.get("turnaround_s")
+    return Decision(
+        time=f"{seconds + carry}.{nanoseconds:09d}",
+        turnaround_us=None if turnaround_s is None else round(turnaround_s * 1e6, 1),
+        **{name: report[name] for name in ("slot", "outcome", "state", "allowed", "mask")},
+    )
+
+
+def _details(device: Device) -> dict[str, Any]:
+    return {
+        "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
+        "beamshare": __version__,
+        "profile": device.setup.profile.name,
+        "status": device.status,
+        "serials": device.usrp.conditions()["serials"],
+        "radio": vars(device.radio),
+        "settings": vars(device.setup.settings),
+    }

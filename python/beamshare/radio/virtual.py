@@ -1,0 +1,182 @@
+"""Prepares the virtual USRP, which is a UHD plug-in (lib/virtual_usrp)."""
+
+import ctypes
+import secrets
+import tempfile
+import zlib
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .. import _native
+from ..errors import InputError
+from ..files.setup import DEFAULT_SITE, load_world
+from ..files.site import load_site
+from ..model.calibration import delay_filters
+from ..model.options import (
+    Parser,
+    choice,
+    integer,
+    option,
+    options_of,
+    parse_fields,
+    pick,
+    real,
+    refuse_unknown,
+    sequence,
+)
+from ..model.scenario import Scenario
+from ..model.setup import Setup
+from ..model.units import from_db
+from ..model.world import World
+
+REFERENCE_DBM = -60.0  # at each port, from the splitter
+COMBINER_LOSS_DB = 50.0
+DEFAULT_SCENARIO: dict[str, Any] = {"channel": "delay-line"}  # real air has no symbol boundaries
+
+_RX_FULL_SCALE_DBM = _TX_FULL_SCALE_DBM = -10.0  # at a gain of 0 dB
+_GAIN_SPREAD_DB = 1.0
+_SKEW_TAPS = 33
+_GROUP = "virtual USRP"
+_TIMES = sequence(real(0, 1e6))
+_SKEWS = sequence(real(-8, 8))
+
+
+class Wiring(IntEnum):
+    """What the antenna cables lead to, as written to user register 0."""
+
+    ANTENNAS = 0
+    SPLITTER = 1
+    COMBINER = 2
+
+
+def _line(value: Any) -> str:
+    if not str(value).isprintable():
+        raise ValueError("must be one line of text")
+    return str(value)
+
+
+def _option(default: Any, parse: Parser, help: str) -> Any:
+    return option(default, parse, _GROUP, help)
+
+
+@dataclass(frozen=True)
+class Virtual:
+    """Each field is a device argument, and a flag of `beamshare virtual`."""
+
+    site: str = _option(DEFAULT_SITE, _line, "the site whose primary it hears")
+    record: str = _option("", _line, "file for its account of what it sent and when")
+    serial: str = _option("V1", _line, "decides its fixed gain and phase errors")
+    phases: str = _option(
+        "random",
+        choice("random", "quadrant", "repeatable", "ideal"),
+        "after a tune: random, quadrant (steps of 90 degrees), repeatable (if the tune was "
+        "timed), or ideal (no errors at all)",
+    )
+    lo_seed: int | None = _option(None, integer(0, 2**53), "seed of those phases")
+    rx_skew: tuple[float, ...] | None = _option(None, _SKEWS, "delay of each receiver in samples")
+    tx_skew: tuple[float, ...] | None = _option(None, _SKEWS, "the same for each transmitter")
+    leakage_db: float = _option(-60.0, real(-300, 0), "from each transmitter to each receiver")
+    master_clock_rate: float = _option(0.0, real(0, 1e9), "rates must divide it; 0 for any rate")
+    tune_lag: int = _option(0, integer(0, 10**9), "samples by which a tune takes effect late")
+    buffer_s: float = _option(0.25, real(0.001, 100), "a host that lags by more overflows")
+    overflow_at: tuple[float, ...] | None = _option(None, _TIMES, "seconds into the stream")
+    overflow_samples: int = _option(50_000, integer(0, 10**9), "lost at each of those")
+    rx_stall_at: tuple[float, ...] | None = _option(None, _TIMES, "when samples are held up")
+    tx_stall_at: tuple[float, ...] | None = _option(None, _TIMES, "when the sink is held up")
+    stall_s: float = _option(0.1, real(0, 100), "length of each stall")
+
+    def __post_init__(self) -> None:
+        parse_fields(self)
+
+
+def module_folder() -> Path:
+    """For UHD_MODULE_PATH."""
+    folder = Path(_native.__file__).parent / "uhd_modules"
+    if not any(folder.glob("*.so")):
+        raise InputError("the virtual USRP was not built; install UHD's headers and build again")
+    return folder
+
+
+def prepare(arguments: dict[str, str], setup: Setup, channels: int) -> IO[str]:
+    """Loads the plug-in, and describes a device for `setup`. Lists are written 1:2:3."""
+    refuse_unknown(arguments, ["type", *options_of(Virtual), *options_of(Scenario)])
+    paths = ("site", "record")
+    values: dict[str, Any] = {
+        k: v if k in paths else v.replace(":", ",") for k, v in arguments.items()
+    }
+    virtual = pick(Virtual, values)
+    if channels != setup.antennas:
+        plain = replace(setup.settings, sbs_beams=channels, sbs_weights=None, sbs_steering_deg=None)
+        setup = Setup.from_site(load_site(virtual.site), plain)
+    scenario = DEFAULT_SCENARIO | {k: v for k, v in values.items() if k in options_of(Scenario)}
+    world = load_world(virtual.site, setup, **scenario)
+    ctypes.CDLL(str(next(module_folder().glob("*.so"))))
+    return describe(virtual, world)
+
+
+def describe(virtual: Virtual, world: World) -> IO[str]:
+    """A temporary file for the plug-in to read when the device is opened."""
+    entries = _air(world) | _chains(virtual, world.setup.rx_streams)
+    file = tempfile.NamedTemporaryFile("w", prefix="beamshare-virtual-")  # noqa: SIM115
+    file.writelines(f"{name} {_words(value)}\n" for name, value in entries.items())
+    file.flush()
+    return file
+
+
+def _air(world: World) -> dict[str, Any]:
+    channel, activity = world.channel_options(), world.activity_options()
+    timing, streams = world.setup.timing, world.setup.rx_streams
+    errors = ("gain_error_db", "noise_error_db", "drift_slots", "min_load")
+    reference = np.sqrt(from_db(REFERENCE_DBM) / channel.noise_power)
+    return {
+        **{
+            n: getattr(channel, n)
+            for n in ("response", "taps", "strangers", "noise_power", *errors)
+        },
+        **{n: getattr(activity, n) for n in ("beams", "activity", "burstiness", "script", "seed")},
+        "reference_taps": np.full((1, streams, 1), reference),
+        "slot_length": timing.length,
+        "epoch_tick": -timing.tick_at((0, 0.0)),
+    }
+
+
+def _chains(virtual: Virtual, channels: int) -> dict[str, Any]:
+    rng = np.random.default_rng(zlib.crc32(virtual.serial.encode()))
+
+    def errors(*shape: int) -> np.ndarray:
+        gain = np.sqrt(from_db(rng.uniform(-_GAIN_SPREAD_DB, _GAIN_SPREAD_DB, shape)))
+        return gain * np.exp(2j * np.pi * rng.random(shape))
+
+    rx, tx = np.ones((2, channels)) if virtual.phases == "ideal" else errors(2, channels)
+    combiner = np.zeros((channels, channels))
+    combiner[0] = np.sqrt(from_db(-COMBINER_LOSS_DB))
+    return vars(virtual) | {
+        "channels": channels,
+        "lo_seed": secrets.randbits(32) if virtual.lo_seed is None else virtual.lo_seed,
+        "rx_response": rx / np.sqrt(from_db(_RX_FULL_SCALE_DBM)),
+        "tx_response": tx * np.sqrt(from_db(_TX_FULL_SCALE_DBM)),
+        "rx_skew": _skew_filters("rx_skew", virtual.rx_skew, channels),
+        "tx_skew": _skew_filters("tx_skew", virtual.tx_skew, channels),
+        "coupling": errors(channels, channels) * np.sqrt(from_db(virtual.leakage_db)),
+        "combiner": combiner,
+    }
+
+
+def _skew_filters(name: str, skew: tuple[float, ...] | None, channels: int) -> np.ndarray:
+    if skew is None:
+        return np.ones((channels, 1))
+    if len(skew) != channels:
+        raise InputError(f"{name} has {len(skew)} values for {channels} channels")
+    return delay_filters(np.array(skew), _SKEW_TAPS)
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        value = [*value.shape, *value.astype(complex).ravel().view(float).tolist()]
+    if isinstance(value, list | tuple):
+        return " ".join(map(str, value))
+    return "" if value is None else str(value)
