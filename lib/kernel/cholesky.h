@@ -31,16 +31,20 @@ inline void factorise(double* packed, size_t rows)
     }
 }
 
-//! x = L^-1 x
-inline void whiten(const double* factor, size_t rows, double* x)
+//! x = L^-1 x. Returns its squared length, and gives up once that exceeds `limit`.
+inline double
+whiten(const double* factor, size_t rows, double* x, double limit = INFINITY)
 {
-    for (size_t i = 0; i < rows; i++) {
+    double squares = 0;
+    for (size_t i = 0; i < rows && !(squares > limit); i++) {
         const double* row = factor + packed_size(i);
         double sum = x[i];
         for (size_t k = 0; k < i; k++)
             sum -= row[k] * x[k];
         x[i] = sum * row[i];
+        squares += x[i] * x[i];
     }
+    return squares;
 }
 
 //! x = (L L^T)^-1 x

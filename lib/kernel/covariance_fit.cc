@@ -219,9 +219,7 @@ double covariance_fit::standard_deviation(size_t parameter)
 {
     std::fill(d_work.begin(), d_work.end(), 0.0);
     d_work[parameter] = 1;
-    whiten(d_factor.data(), d_work.size(), d_work.data());
-    return std::sqrt(
-        std::inner_product(d_work.begin(), d_work.end(), d_work.begin(), 0.0));
+    return std::sqrt(whiten(d_factor.data(), d_work.size(), d_work.data()));
 }
 
 bool covariance_fit::plausible()

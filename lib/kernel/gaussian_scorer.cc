@@ -38,9 +38,14 @@ public:
 
     void score(const observation& slot, double* scores) override
     {
-        for (size_t state = 0; state < d_model.states(); state++)
+        double best = -INFINITY;
+        for (size_t state = 0; state < d_model.states(); state++) {
+            const double limit = 2 * (d_log_scales[state] - best - negligible_score);
+            const double squares = mahalanobis(slot, state, &d_factors(state, 0), limit);
             scores[state] =
-                d_log_scales[state] - mahalanobis(slot, state, &d_factors(state, 0)) / 2;
+                squares > limit ? -INFINITY : d_log_scales[state] - squares / 2;
+            best = std::max(best, scores[state]);
+        }
     }
 
     bool fits(const observation& slot, size_t state) override
@@ -92,13 +97,14 @@ private:
         factorise(packed, d_beams);
     }
 
-    double mahalanobis(const observation& slot, size_t state, const double* factor)
+    double mahalanobis(const observation& slot,
+                       size_t state,
+                       const double* factor,
+                       double limit = INFINITY)
     {
         for (size_t l = 0; l < d_beams; l++)
             d_residual[l] = slot.energy[l] - d_signatures(state, l);
-        whiten(factor, d_beams, d_residual.data());
-        return std::inner_product(
-            d_residual.begin(), d_residual.end(), d_residual.begin(), 0.0);
+        return whiten(factor, d_beams, d_residual.data(), limit);
     }
 
     const sensing_model& d_model;

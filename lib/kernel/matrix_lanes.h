@@ -9,7 +9,7 @@
 // triangular ones are packed as in cholesky.h.
 namespace gr::beamshare::kernel::lanes {
 
-using real = float __attribute__((vector_size(64)));
+using real = simd::floats;
 using entry = complex_lanes<real>;
 
 inline entry hermitian_at(const entry* packed, size_t row, size_t column)
