@@ -106,7 +106,7 @@ class _Assembly:
             cause = "there are no results" if paths is None else "there is no path"
             warn(
                 f"{trace.folder}: {cause} from {names}, so this primary is hidden: the secondary "
-                "cannot sense it and must treat its beams as always on"
+                "cannot sense it and counts its beams as possibly on"
             )
             return np.empty(0, PATH_DTYPE)
         paths["tx"], paths["rx"] = node, len(self._stations) - 1
