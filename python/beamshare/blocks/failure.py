@@ -38,18 +38,17 @@ def run(
     """
     deadline = time.monotonic() + (timeout_s or float("inf"))
     flowgraph.start()
-    waiter = threading.Thread(target=flowgraph.wait, daemon=True)
-    waiter.start()
+    ended = _watch(flowgraph)
     edges = flowgraph.edge_list() + flowgraph.msg_edge_list()
     timed_out = False
     try:
-        while waiter.is_alive() and not _failed_blocks(edges):
+        while not ended.is_set() and not _failed_blocks(edges):
             if (poll and poll() is True) or (timed_out := time.monotonic() > deadline):
                 break
-            waiter.join(_POLL_S)
+            ended.wait(_POLL_S)
     finally:
         flowgraph.stop()
-        waiter.join()
+        ended.wait()
     failures = [f for block in _failed_blocks(edges) for f in _native.take_failures(block)]
     if failures:
         raise BlockError(_describe(failures))
@@ -93,6 +92,20 @@ def _start_supervisor() -> None:
 
     fail_at_exit()
     threading.Thread(target=watch, name="beamshare supervisor", daemon=True).start()
+
+
+def _watch(flowgraph: gr.top_block) -> threading.Event:
+    """Set at the end. Thread.join would not do: once Ctrl-C has hit it, it waits no more."""
+    ended = threading.Event()
+
+    def wait() -> None:
+        try:
+            flowgraph.wait()
+        finally:
+            ended.set()
+
+    threading.Thread(target=wait, daemon=True).start()
+    return ended
 
 
 def _exit_if_failed() -> None:
