@@ -10,6 +10,8 @@ import sigmf
 import yaml
 from gnuradio import beamshare, blocks, gr
 from gnuradio.beamshare.cli.main import main
+from gnuradio.beamshare.files.calibration import save_calibration
+from gnuradio.beamshare.model.calibration import Calibration, Paths
 from support.recordings import write_archive, write_collection, write_recording
 
 TIMEOUT_S = 60
@@ -145,6 +147,14 @@ def test_slots_may_start_inside_the_recording(replay, air, flags):
     meta = write_recording("air", air[:, 3000:-1000], captures=captures)
     assert replay(meta, *flags)["states"] == STATES[1:]
     assert (spans(meta)[0], spans(meta)[-1]) == ((7000, SLOT), (47_000, 9000))
+
+
+def test_a_calibration_undoes_the_recorders_antenna_errors(replay, air):
+    gains = np.array([1, 1j, -1, np.exp(2j)])
+    meta = write_recording("air", air * gains[:, None] * 1000)
+    save_calibration(Calibration({"channels": [0, 1, 2, 3]}, Paths(gains, np.zeros(4)), -60), "cal")
+    assert replay(meta, "--rx-full-scale-dbm", "-60")["states"] != STATES
+    assert replay(meta, "--calibration", "cal")["states"] == STATES
 
 
 def test_integer_samples_need_their_full_scale(replay, air):

@@ -5,7 +5,8 @@ from collections import Counter
 
 from ..errors import InputError
 from ..files.annotations import MAX_ANNOTATIONS, annotation_target, write_annotations
-from ..files.recording import open_recording
+from ..files.calibration import load_calibration
+from ..files.recording import Recording, open_recording
 from ..files.setup import load_setup
 from ..flowgraphs.replay import Decision, replay
 from ..model.front_end import FrontEnd
@@ -27,12 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="slots follow core:datetime, and epoch_s is a Unix time (default: from sample 0)",
     )
+    add("--calibration", metavar="FILE", help="of the radio that recorded: antennas and full scale")
     add(
         "--rx-full-scale-dbm",
         metavar="X",
         type=checked(real(-300, 300)),
-        default=0.0,
-        help="received power of a sample of magnitude 1 (default: 0)",
+        help="received power of a sample of magnitude 1 (default: the calibration's, or 0)",
     )
     add(
         "--clip-level",
@@ -62,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
         decisions = replay(
             recording,
             setup,
-            FrontEnd(rx_full_scale_dbm=args.rx_full_scale_dbm, clip_level=args.clip_level),
+            _front_end(args, recording),
             slots=args.slots,
             recorded_time=args.recorded_time,
             advance=bar.update,
@@ -82,6 +83,21 @@ def run(args: argparse.Namespace) -> None:
     }
     written = f"annotated in {target}" if target else "not annotated"
     report(args, result, f"{_summary(decisions)}\n\n{len(decisions)} slots, {written}")
+
+
+def _front_end(args: argparse.Namespace, recording: Recording) -> FrontEnd:
+    fields = {"clip_level": args.clip_level}
+    if args.calibration:
+        known = load_calibration(args.calibration)
+        if (antennas := len(known.rx.gain)) != recording.channels:
+            raise InputError(
+                f"{args.calibration}: has {antennas} channels, not {recording.channels}"
+            )
+        fields["rx_correction"] = known.rx.correction()
+        fields["rx_full_scale_dbm"] = known.rx_full_scale_dbm
+    if args.rx_full_scale_dbm is not None:
+        fields["rx_full_scale_dbm"] = args.rx_full_scale_dbm
+    return FrontEnd(**fields)
 
 
 def _summary(decisions: list[Decision]) -> str:
