@@ -28,6 +28,8 @@ COMMANDS = {
     "calibrate": ("calibrate", "measure a radio's antenna chains, step by step"),
     "log": ("log", "summarise a radio's decision log"),
     "virtual": ("virtual", "run any UHD program with the virtual USRP"),
+    "survey": ("survey", "simulate what the offline phase records on a site"),
+    "learn": ("learn", "make a profile from a survey alone"),
     "doctor": ("doctor", "check the installation"),
     "grc": ("grc", "open GNU Radio Companion so that it sees the blocks"),
 }

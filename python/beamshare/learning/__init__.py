@@ -1,0 +1,1 @@
+"""The offline phase: a profile from a survey, with no help from the primary."""

@@ -1,0 +1,135 @@
+"""A simulated survey. Only this module of the package sees a site or a true state."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from ..errors import InputError
+from ..model.options import integer, option, parse_fields, real
+from ..model.settings import Settings
+from ..model.setup import Setup
+from ..model.statistics import draw_scenario
+from ..model.survey import SURVEY_SETTINGS, Reports, Sensing, listening_samples, listening_timing
+from ..model.units import bits, from_db
+from ..model.world import World
+from .labels import check_beam_count
+
+MAX_REPORTS = 2_000_000  # what a table may hold
+MAX_SENSING_BYTES = 2**31
+
+_SURVEY = "survey"
+_USUAL_REPORTS = 1000  # per location
+_USUAL_TOTAL = 1_000_000
+_USUAL_SLOTS = 4000
+_SLOTS_PER_STATE = 24
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """How a simulated survey is run. Each field is also a command-line flag and a YAML key."""
+
+    slots: int | None = option(
+        None,
+        integer(1, 10**7),
+        _SURVEY,
+        f"slots to sense; by default {_USUAL_SLOTS}, or {_SLOTS_PER_STATE} per primary state",
+    )
+    reports: int | None = option(
+        None,
+        integer(1, MAX_REPORTS),
+        _SURVEY,
+        f"reports from each location; by default {_USUAL_REPORTS}, or {_USUAL_TOTAL} in all",
+    )
+    rice_db: float = option(
+        10.0, real(-100, 100), _SURVEY, "Rice factor of the fading in a report; -100 is Rayleigh"
+    )
+    report_error_db: float = option(
+        1.0, real(0, 10), _SURVEY, "standard deviation of the error in each reported level"
+    )
+    position_error_m: float = option(
+        0.0, real(0, 1000), _SURVEY, "standard deviation of the error in a reported x and y"
+    )
+    uplink_floor_db: float = option(
+        -150.0, real(-290, -50), _SURVEY, "the uplink gain that noise alone appears as"
+    )
+
+    def __post_init__(self) -> None:
+        parse_fields(self)
+
+
+def simulate_survey(world: World, campaign: Campaign | None = None) -> tuple[Sensing, Reports]:
+    campaign = campaign or Campaign()
+    check_beam_count(world.pbs_beams)
+    slots = campaign.slots or max(_USUAL_SLOTS, _SLOTS_PER_STATE << world.pbs_beams)
+    # Not the stream that `simulate` draws from the same seed, or it would replay the survey.
+    rng = np.random.default_rng([world.scenario.seed, 1])
+    activity = world.activity_options()
+    activity.seed = int(rng.integers(2**53))
+    _check_size(world, slots)
+    states = _native.PrimaryActivity(activity).next(slots)
+    sensing = _sense(world, states, rng)
+    return sensing, _report(world, campaign, states, sensing.times_s, rng)
+
+
+def _check_size(world: World, slots: int) -> None:
+    size = 8 * slots * world.settings.subcarriers * world.setup.rx_streams**2
+    if size > MAX_SENSING_BYTES:
+        raise InputError(
+            f"{slots} slots take {size >> 20} MiB, and the limit of a simulated survey is "
+            f"{MAX_SENSING_BYTES >> 20} MiB; lower slots or subcarriers"
+        )
+
+
+def _sense(world: World, states: np.ndarray, rng: np.random.Generator) -> Sensing:
+    known: dict[str, Any] = {name: getattr(world.setup.settings, name) for name in SURVEY_SETTINGS}
+    settings = replace(Settings(**known), pbs_beams=world.pbs_beams)
+    timing, samples = listening_timing(settings), listening_samples(settings)
+    whole_band = Setup(world.profile, replace(world.settings, drop_dc=False, guard_subcarriers=0))
+    online = whole_band.sensing_model
+    model = _native.SensingModel(
+        online.channel, online.spread, online.weights, online.noise_mw, samples
+    )
+    times_s = sum(timing.time_at(0)) + np.arange(len(states)) * timing.length / timing.sample_rate
+    covariance = draw_scenario(model, states, world.scenario, rng).covariance
+    return Sensing(settings, samples, times_s, covariance)
+
+
+def _report(
+    world: World,
+    campaign: Campaign,
+    states: np.ndarray,
+    starts_s: np.ndarray,
+    rng: np.random.Generator,
+) -> Reports:
+    truth, timing = world.profile, world.setup.timing
+    each = campaign.reports or int(np.clip(_USUAL_TOTAL // truth.locations, 1, _USUAL_REPORTS))
+    if (count := each * truth.locations) > MAX_REPORTS:
+        raise InputError(
+            f"{each} reports from each of {truth.locations} locations exceed the limit of "
+            f"{MAX_REPORTS}; lower reports"
+        )
+    slot = np.sort(rng.integers(len(states), size=count))
+    place = rng.permutation(count) % truth.locations
+
+    def faded(mean: np.ndarray) -> np.ndarray:
+        scattered = 1 / (1 + from_db(campaign.rice_db))
+        centre = 2 * from_db(campaign.rice_db)
+        return mean * scattered / 2 * rng.noncentral_chisquare(2, centre, mean.shape)
+
+    def measured(level: np.ndarray) -> np.ndarray:
+        sd = np.log(from_db(campaign.report_error_db))
+        return level * rng.lognormal(-(sd**2) / 2, sd, level.shape)  # calibrated in mean power
+
+    gains = truth.primary_gain[0][place] * bits(states, truth.pbs_beams)[slot]
+    heard = faded(gains).sum(axis=1) * from_db(truth.primary_dbm) + from_db(truth.noise_dbm)
+    uplink = faded(truth.secondary_gain[0][place]) + from_db(campaign.uplink_floor_db)
+    error_m = rng.normal(0, campaign.position_error_m, (count, 3)) * [1, 1, 0]
+    return Reports(
+        times_s=starts_s[slot] + timing.length / timing.sample_rate / 2,
+        positions_m=truth.positions_m[place] + error_m,
+        power_mw=measured(heard),
+        uplink_gain=np.minimum(measured(uplink), 1),
+        weights=truth.user_weights[place],
+    )

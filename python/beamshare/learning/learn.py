@@ -1,0 +1,260 @@
+"""From a survey to a profile."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.beams import for_sensing, station_weights
+from ..model.options import integer, option, parse_fields, real
+from ..model.profile import Profile
+from ..model.survey import Reports, Sensing, listening_timing
+from ..model.units import from_db, to_db
+from .gains import Heard
+from .labels import check_beam_count, label_by_sensing, label_with_reports
+from .regions import Regions, Uplinks, draw_gains, thinly_reported
+from .signatures import Signatures, Slots, state_flags
+
+_LEARNING = "learning"
+_LEAST_SLOTS = 50
+_LEAST_IDLE_SLOTS = 2
+_UNEVEN_NOISE = 2.0  # ratio of the strongest direction to the noise floor while all beams are off
+_FORBIDDING_GAIN = 1e30  # harms a user at any power that the settings allow
+
+
+@dataclass(frozen=True)
+class Learning:
+    """How a profile is learned. Each field is also a command-line flag and a YAML key."""
+
+    region_m: float = option(
+        1.0, real(1e-3, 1e6), _LEARNING, "side of the cubes whose reports are pooled"
+    )
+    user_noise_dbm: float | None = option(
+        None,
+        real(-300, 300),
+        _LEARNING,
+        "noise power of the users' receivers; by default the secondary's own",
+    )
+    draws: int = option(
+        32, integer(2, 256), _LEARNING, "sets of plausible gains under which a mask must be safe"
+    )
+    caution: float = option(
+        2.0, real(0, 10), _LEARNING, "standard errors by which those sets raise all uplink gains"
+    )
+    margin_db: float = option(
+        0.0, real(0, 100), _LEARNING, "a further rise of those gains, for errors of calibration"
+    )
+    seed: int = option(0, integer(0, 2**53), _LEARNING, "seed of everything random")
+
+    def __post_init__(self) -> None:
+        parse_fields(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    profile: Profile
+    on: np.ndarray  # [usable slot, primary beam] probability
+    reports: int  # that fell into a usable slot
+
+
+@dataclass(frozen=True, eq=False)
+class _Places:
+    """What the reports tell. Gains are [draw, region, beam], over the users' noise."""
+
+    positions_m: np.ndarray
+    weights: np.ndarray
+    primary: np.ndarray
+    secondary: np.ndarray
+
+
+def learn(
+    sensing: Sensing, reports: Reports | None, options: Learning | None = None, name: str = "survey"
+) -> Learned:
+    """Whatever cannot be determined is in the profile's notes, and counts against transmitting."""
+    return _Learner(sensing, options or Learning(), name).learn(reports)
+
+
+class _Learner:
+    def __init__(self, sensing: Sensing, options: Learning, name: str) -> None:
+        self._sensing, self._options, self._name = sensing, options, name
+        self._beams = sensing.settings.pbs_beams
+        check_beam_count(self._beams)
+        self._slots = Slots.of(sensing)
+        if (usable := len(self._slots.index)) < _LEAST_SLOTS:
+            raise InputError(f"{usable} usable slots are too few; learning needs {_LEAST_SLOTS}")
+        self._rng = np.random.default_rng(options.seed)
+        self._notes: list[str] = []
+        self._trusted = True  # whether the beams that were found are all there is
+
+        self._posterior, self._components = label_by_sensing(self._slots, self._beams, self._rng)
+        self._sensed_beams = state_flags(self._posterior).shape[1]
+
+    def learn(self, reports: Reports | None) -> Learned:
+        used = 0
+        if reports is None or not len(reports):
+            places = self._without_reports()
+        else:
+            slot = self._slots_of(reports)
+            used = int(np.sum(slot >= 0))
+            places = self._with_reports(reports[slot >= 0], slot[slot >= 0])
+        on = self._padded(self._posterior @ state_flags(self._posterior))
+        return Learned(self._profile(places), on, used)
+
+    def _slots_of(self, reports: Reports) -> np.ndarray:
+        """[report] the usable slot that it was measured in, or -1."""
+        timing = listening_timing(self._sensing.settings)
+        starts, length_s = (
+            self._sensing.times_s[self._slots.index],
+            timing.length / timing.sample_rate,
+        )
+        if (np.diff(starts) <= 0).any():
+            raise InputError("the sensing's clock steps back, so reports cannot be matched to it")
+        slot = np.searchsorted(starts, reports.times_s + 0.5 / timing.sample_rate, "right") - 1
+        slot[reports.times_s >= starts[slot] + length_s] = -1
+        span = f"the sensing runs from time_s {starts[0]:.3f} to {starts[-1] + length_s:.3f}"
+        if (slot < 0).all():
+            raise InputError(f"no report falls into a sensed slot; {span}")
+        if missed := np.sum(slot < 0):
+            self._notes.append(f"{missed} of {len(slot)} reports fall into no sensed slot; {span}")
+        return slot
+
+    def _without_reports(self) -> _Places:
+        self._notes.append(
+            "the survey has no reports, so the profile holds signatures only and allows nothing "
+            "while a primary beam may be on"
+        )
+        if self._sensed_beams < self._beams:
+            self._distrust(
+                f"sensing tells only {self._sensed_beams} of {self._beams} primary beams apart"
+            )
+        elif self._components > self._beams:
+            self._distrust(self._too_few_beams())
+        primary, secondary = (
+            np.zeros((1, 1, n)) for n in (self._beams, self._sensing.settings.sbs_beams)
+        )
+        return _forbidding(_Places(np.zeros((1, 3)), np.ones(1), primary, secondary))
+
+    def _with_reports(self, reports: Reports, slot: np.ndarray) -> _Places:
+        options = self._options
+        user_noise_mw = self._slots.fit(self._posterior).noise_mw
+        if options.user_noise_dbm is not None:
+            user_noise_mw = from_db(options.user_noise_dbm)
+        regions = Regions.of(reports, options.region_m)
+        shape = (len(self._posterior), len(regions))
+        heard = Heard(slot, regions.of_report, reports.power_mw / user_noise_mw, shape)
+        labelling = label_with_reports(self._slots, heard, self._posterior, self._beams, self._rng)
+        self._posterior, gains = labelling.posterior, labelling.gains
+        self._note_beams(gains.levels.shape[1], labelling.explained)
+
+        uplinks = Uplinks.fit(regions)
+        if thin := np.sum(thinly_reported(gains, uplinks)):
+            self._notes.append(
+                f"{thin} of {len(regions)} regions have too few reports, and count as easily "
+                "harmed; gather more, or raise region_m"
+            )
+        levels, secondary = draw_gains(
+            gains, gains.dispersions(heard), uplinks, options.draws, options.caution, self._rng
+        )
+        secondary[1:] *= from_db(options.margin_db)
+        return _Places(
+            regions.mean(reports.positions_m),
+            regions.mean(reports.weights[:, None])[:, 0],
+            self._padded(levels),
+            secondary / user_noise_mw,
+        )
+
+    def _note_beams(self, found: int, explained: bool) -> None:
+        sensed, beams = self._sensed_beams, self._beams
+        if not explained and self._components > beams:
+            self._distrust(self._too_few_beams())
+        elif not explained and sensed < beams:
+            self._distrust(
+                f"sensing tells only {sensed} of {beams} primary beams apart, and the reports "
+                "show the power of others without labelling them"
+            )
+        elif not explained:
+            self._distrust(
+                f"the reports show power that the {beams} primary beams do not explain (pbs_beams "
+                "or user_noise_dbm may be too low, the reports' clock wrong, or the load unsteady)"
+            )
+        elif self._components > beams:
+            self._notes.append(f"{self._too_few_beams()}, or something else transmits or drifts")
+        if explained and sensed < found:
+            self._notes.append(
+                f"sensing tells only {sensed} of {beams} primary beams apart; the others are "
+                "hidden or too alike, and were labelled from the reports"
+            )
+        if explained and found < beams:
+            self._notes.append(
+                f"only {found} of {beams} primary beams show in the sensing or the reports; "
+                "pbs_beams may be too high, or a beam was never on or reached no user"
+            )
+
+    def _too_few_beams(self) -> str:
+        return (
+            f"sensing shows {self._components} independent sources, so pbs_beams {self._beams} "
+            "may be too low"
+        )
+
+    def _distrust(self, reason: str) -> None:
+        self._trusted = False
+        self._notes.append(f"{reason}; this profile never allows a transmission")
+
+    def _padded(self, found: np.ndarray) -> np.ndarray:
+        """[..., beam] with zeros for the beams that were not found."""
+        missing = np.zeros((*found.shape[:-1], self._beams - found.shape[-1]))
+        return np.concatenate([found, missing], axis=-1)
+
+    def _profile(self, places: _Places) -> Profile:
+        settings = self._sensing.settings
+        signatures = Signatures.per_subcarrier(self._sensing, self._slots, self._posterior)
+        noise_dbm = round(float(to_db(self._checked_noise_mw())), 2)
+        added = np.moveaxis(self._padded(np.moveaxis(signatures.added, 0, -1)), -1, 1)
+        if not self._trusted:
+            places = _forbidding(places)
+            added[:, -1] = 0  # a beam that cannot be heard is always possibly on
+        weights = station_weights(settings, "sbs")
+        if settings.inputs == "beams":
+            to_antennas = np.linalg.pinv(for_sensing(weights))
+            added = to_antennas @ added @ to_antennas.conj().T
+        values, vectors = np.linalg.eigh(added / from_db(noise_dbm))
+        scaled = vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
+        return Profile(
+            name=self._name,
+            bandwidth_hz=settings.bandwidth_hz,
+            primary_dbm=settings.primary_dbm,
+            noise_dbm=noise_dbm,
+            sbs_weights=weights,
+            channel=scaled[..., -1],
+            spread=scaled[..., :-1] @ scaled[..., :-1].conj().swapaxes(-1, -2),
+            positions_m=places.positions_m,
+            user_weights=places.weights,
+            primary_gain=places.primary * from_db(noise_dbm - settings.primary_dbm),
+            secondary_gain=places.secondary * from_db(noise_dbm),
+            notes=tuple(self._notes),
+        )
+
+    def _checked_noise_mw(self) -> float:
+        signatures = self._slots.fit(self._posterior)
+        if self._posterior[:, 0].sum() < _LEAST_IDLE_SLOTS - 0.5:
+            self._distrust("the primary was never idle, which leaves the noise floor unknown")
+        uneven = np.linalg.eigvalsh(signatures.idle.mean(axis=0))[-1] / signatures.noise_mw
+        if uneven > _UNEVEN_NOISE:
+            self._notes.append(
+                f"with every beam off, one direction is {to_db(uneven):.0f} dB above the noise: "
+                "something never stops transmitting, or the receivers are not calibrated"
+            )
+        return signatures.noise_mw
+
+
+def _forbidding(places: _Places) -> _Places:
+    """Adds a draw for each primary beam in which any transmission harms all its users."""
+    _, regions, beams = places.primary.shape
+    primary = np.repeat(np.eye(beams)[:, None] * np.sqrt(_FORBIDDING_GAIN), regions, axis=1)
+    secondary = np.full((beams, *places.secondary.shape[1:]), _FORBIDDING_GAIN**2)
+    return replace(
+        places,
+        weights=places.weights if places.weights.any() else np.ones(regions),
+        primary=np.vstack([places.primary[:1], primary]),
+        secondary=np.vstack([places.secondary[:1], secondary]),
+    )

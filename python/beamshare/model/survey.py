@@ -1,0 +1,71 @@
+"""What a secondary gathers before it may transmit: its own sensing, and its users' reports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._native import SlotTiming
+from .options import options_of
+from .settings import Settings
+from .timing import slot_timing
+
+# The settings that a survey keeps. A secondary knows them all without any help from the primary,
+# except for pbs_beams and the nominal primary_dbm, to which ratio_db refers.
+SURVEY_SETTINGS = (
+    "pbs_beams",
+    "primary_dbm",
+    "sbs_beams",
+    "sbs_steering_deg",
+    "sbs_weights",
+    "subcarriers",
+    "bandwidth_hz",
+    "inputs",
+    "drop_dc",
+    "guard_subcarriers",
+    "samples",
+    "slot_ms",
+    "guard_ms",
+    "tail_ms",
+    "epoch_s",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Sensing:
+    """Unlabelled slots. `settings.pbs_beams` counts the beams of all primaries."""
+
+    settings: Settings
+    samples: int  # behind each covariance
+    times_s: np.ndarray  # [slot] of its first sample
+    covariance: np.ndarray  # [slot, subcarrier, stream, stream] in mW; may be mapped from disk
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """One row for each time that a secondary user measured."""
+
+    times_s: np.ndarray  # on the clock of Sensing.times_s
+    positions_m: np.ndarray  # [report, 3]
+    power_mw: np.ndarray  # heard from the primary, with the user's noise
+    uplink_gain: np.ndarray  # [report, secondary beam]; NaN where it was not measured
+    weights: np.ndarray  # relative chance that a primary user is at that place
+
+    def __len__(self) -> int:
+        return len(self.times_s)
+
+    def __getitem__(self, rows: np.ndarray) -> "Reports":
+        return Reports(*(column[rows] for column in vars(self).values()))
+
+
+def listening_timing(settings: Settings) -> SlotTiming:
+    """The slot of a survey. Nothing is sent, so sensing also takes the time of the burst."""
+    slot = slot_timing(settings)
+    most = options_of(Settings)["samples"].parse.high  # type: ignore[attr-defined]
+    sensing = min((slot.sensing + slot.burst) // settings.subcarriers, most) * settings.subcarriers
+    guard = slot.length - sensing
+    return SlotTiming(slot.sample_rate, sensing, guard, burst=0, tail=0, epoch=slot.time_at(0))
+
+
+def listening_samples(settings: Settings) -> int:
+    """Per subcarrier, in the slot of a survey."""
+    return listening_timing(settings).sensing // settings.subcarriers
