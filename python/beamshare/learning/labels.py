@@ -26,6 +26,9 @@ _SECOND_TRIES = 3
 _STEPS_PER_SIGNATURE = 5
 _SETTLED = 2e-4  # mean change in the probability that a beam was on
 _MOST_TRUST = 6.0  # nats by which sensing may outvote the reports while it lacks a beam
+_OUTLYING = 8.0  # times its mean, which fading hardly ever makes of a report
+_OUTLYING_SHARE = 0.005
+_LEAST_IDLE_REPORTS = 200  # to rule out a beam that sensing does not show
 _UNEXPLAINED_Z = 4.0
 _UNEXPLAINED_SHARE = 0.002  # of the regions; fewer are taken for faulty reports
 _SHARED_EXCESS = 1.15  # of the residuals' largest singular value over that of shuffled ones
@@ -81,7 +84,9 @@ def label_with_reports(
         posterior, gains = _refine(slots, heard, posterior, _MOST_TRUST)
         sound = _shared_residual(heard, posterior, gains, rng) is None
         sound = sound and _halves_agree(slots, heard, posterior, gains, rng)
-    return Labelling(posterior, gains, sound and not _has_unexplained_power(gains))
+    if gains.levels.shape[1] < beams:
+        sound = sound and gains.counts[:, 0].sum() >= _LEAST_IDLE_REPORTS
+    return Labelling(posterior, gains, sound and _quiet_when_idle(heard, posterior, gains))
 
 
 def _search(
@@ -146,10 +151,12 @@ def _sensed(slots: Slots, posterior: np.ndarray, trust: float) -> np.ndarray:
     return np.maximum(slots.log_likelihood(slots.fit(posterior)), -trust)
 
 
-def _has_unexplained_power(gains: Gains) -> bool:
-    """Whether regions hear, on average, more than the noise again while every beam is off."""
-    excess = gains.unexplained(_UNEXPLAINED_Z)
-    return bool(np.mean(excess > 1) > _UNEXPLAINED_SHARE)
+def _quiet_when_idle(heard: Heard, posterior: np.ndarray, gains: Gains) -> bool:
+    """Whether users hear only noise while every beam is off: one by one, and region by region."""
+    idle = posterior[heard.slot, 0]
+    loud_reports = idle[heard.power > _OUTLYING].sum() > 1 + _OUTLYING_SHARE * idle.sum()
+    loud_regions = np.mean(gains.unexplained(_UNEXPLAINED_Z) > 1) > _UNEXPLAINED_SHARE
+    return not (loud_reports or loud_regions)
 
 
 def _shared_residual(
@@ -162,7 +169,7 @@ def _shared_residual(
     if min(heard.shape) < 2:
         return None
     likeliest = posterior.argmax(axis=1)[heard.slot]
-    residual = np.log(heard.power / gains.expected[heard.region, likeliest])
+    residual = np.minimum(heard.power / gains.expected[heard.region, likeliest], _OUTLYING)
     reports = np.bincount(heard.region)
     residual -= (np.bincount(heard.region, residual) / reports)[heard.region]
     residual /= np.sqrt(np.bincount(heard.region, residual**2) + 1e-12)[heard.region]

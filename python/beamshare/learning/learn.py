@@ -143,7 +143,9 @@ class _Learner:
         shape = (len(self._posterior), len(regions))
         heard = Heard(slot, regions.of_report, reports.power_mw / user_noise_mw, shape)
         labelling = label_with_reports(self._slots, heard, self._posterior, self._beams, self._rng)
-        self._posterior, gains = labelling.posterior, labelling.gains
+        gains = labelling.gains
+        if labelling.explained:
+            self._posterior = labelling.posterior
         self._note_beams(gains.levels.shape[1], labelling.explained)
 
         uplinks = Uplinks.fit(regions)
