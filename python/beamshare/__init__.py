@@ -48,6 +48,8 @@ _EXPORTS = {
     "radio.monitor": ("radio_monitor",),
     "radio.radio": ("Radio",),
     "radio.script": ("plain_errors",),
+    "study.evaluate": ("evaluate",),
+    "study.study": ("load_study",),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 

@@ -1,0 +1,65 @@
+"""Measured curves with their confidence intervals."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
+
+from .style import BLACK, MARKERS, PALETTE
+
+_LINES = ("-", "--", "-.", ":")
+_SHIFT_IN = 0.04  # between curves, so that those that coincide all show
+_ONE_ROW_IN = 11  # the figure width from which a legend fits on one row
+_BOUND: dict[str, Any] = {"marker": "v", "mfc": "white", "ms": 6, "linestyle": "none"}
+
+
+def draw_curves(axes: Axes, x: Sequence[float], curves: Mapping[str, np.ndarray]) -> None:
+    """Each curve is [x, (value, low, high)]. A zero is drawn as its upper bound."""
+    places = np.asarray(x, float)
+    for index, (label, curve) in enumerate(curves.items()):
+        value, low, high = curve.T
+        seen = value > 0
+        axes.update_datalim([*zip(places, high, strict=True), *np.c_[places, value][seen]])
+        shift = (index - (len(curves) - 1) / 2) * _SHIFT_IN
+        common: dict[str, Any] = {
+            "color": PALETTE[index],
+            "transform": axes.transData + ScaledTranslation(shift, 0, axes.figure.dpi_scale_trans),
+            "zorder": 3 - index / 10,
+        }
+        look = {"linestyle": _LINES[index], "marker": MARKERS[index], "ms": 4.5, "lw": 1.4}
+        axes.add_artist(
+            Line2D(places, np.where(seen, value, np.nan), label=label, **look, **common)
+        )
+        axes.add_artist(Line2D(places[~seen], high[~seen], **_BOUND, **common))
+        for place, ends in zip(places[seen], np.c_[low, high][seen], strict=True):
+            axes.add_artist(Line2D([place, place], ends, lw=1, marker="_", ms=4, **common))
+    axes.autoscale_view()
+    axes.grid(color="#E6E6E6")
+
+
+def draw_limit(axes: Axes, limit: float, label: str) -> None:
+    axes.axhline(limit, color=BLACK, lw=0.8, linestyle=(0, (6, 3)), label=label)
+
+
+def add_legend(figure: Figure, axes: Axes) -> None:
+    """Below the panels, from the labels of one of them."""
+    handles, _ = axes.get_legend_handles_labels()
+    lines = [line for panel in figure.axes for line in panel.lines]
+    if any(line.get_marker() == _BOUND["marker"] and len(line.get_xdata()) for line in lines):
+        handles.append(Line2D([], [], color=BLACK, label="none seen: upper bound", **_BOUND))
+    rows = 1 if figure.get_figwidth() >= _ONE_ROW_IN else 2
+    columns = -(-len(handles) // rows)
+    figure.legend(
+        handles=handles,
+        loc="lower center",
+        ncols=columns,
+        frameon=False,
+        handlelength=2.6,
+        columnspacing=1.2,
+    )
+    space = (0.1 + 0.23 * rows) / figure.get_figheight()
+    figure.get_layout_engine().set(rect=(0, space, 1, 1 - space))
