@@ -23,10 +23,8 @@ class Checkpoint:
         self._path, self._tasks = folder / CHECKPOINT_FILE, tasks
         self._stamp = [CHECKPOINT_VERSION, study.fingerprint]
         self.done: dict[int, np.ndarray] = {}
-        folder.mkdir(parents=True, exist_ok=True)
-        with open(self._path, "a+b") as file:  # finds out now if the folder is not writable
-            file.seek(0)
-            stale = [self._take(line) for line in file]
+        lines = self._path.read_bytes().splitlines() if self._path.exists() else []
+        stale = [self._take(line) for line in lines]
         if any(stale) and not self.done:
             warn(
                 f"{folder}: the unfinished study there had other settings, another site or "
@@ -36,6 +34,7 @@ class Checkpoint:
     def add(self, index: int, result: np.ndarray) -> None:
         self.done[index] = result
         line = json.dumps({"stamp": self._stamp, "task": index, "moments": result.tolist()})
+        self._path.parent.mkdir(parents=True, exist_ok=True)
         with open(self._path, "a") as file:
             file.write("\n" + line)  # the break first, in case the line before was cut short
 

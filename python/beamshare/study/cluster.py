@@ -1,6 +1,7 @@
 """Runs tasks on a Dask cluster."""
 
 import pickle
+import re
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from typing import Any
@@ -41,7 +42,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
 
 
 def _connect(distributed: Any, address: str) -> Any:
-    if not address.rpartition(":")[2].isdecimal():
+    if not re.fullmatch(r"(\w+://)?[^\s/]+:\d+", address):
         raise InputError(f"scheduler must be like tcp://HOST:PORT, not {shown(address)}")
     try:
         return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)

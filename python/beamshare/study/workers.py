@@ -4,17 +4,17 @@ import multiprocessing
 import os
 import signal
 import sys
-import threading
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
-from multiprocessing.connection import Connection
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import islice
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, wait
 from types import ModuleType
+from typing import Any, cast
 
 import numpy as np
 
-from ..errors import BlockError
+from ..errors import BlockError, InputError
 from .engines import Task, run_task
 from .study import Study
 
@@ -36,19 +36,48 @@ def run_locally(jobs: Sequence[Job], workers: int | None = None) -> Finished:
     if workers <= 1:
         yield from enumerate(run_task(*job) for job in jobs)
         return
-    context = multiprocessing.get_context("spawn")  # GNU Radio's threads do not survive a fork
-    lifeline, held_end = context.Pipe(duplex=False)
-    with lifeline, ProcessPoolExecutor(workers, context, _obey, (lifeline,)) as pool, held_end:
+    waiting = enumerate(jobs)
+    running: dict[Any, int] = {}
+
+    def hand_out(pipe: Connection) -> None:
+        for index, job in islice(waiting, 1):
+            pipe.send(job)
+            running[pipe] = index
+
+    with _started(workers) as pipes:
         try:
-            with _worker_environment():
-                futures = {pool.submit(run_task, *job): n for n, job in enumerate(jobs)}
-            for future in as_completed(futures):
-                yield futures[future], future.result()
-        except BrokenProcessPool:
+            for pipe in pipes:
+                hand_out(pipe)
+            while running:
+                pipe = cast(Connection, wait(running)[0])
+                index, result = running.pop(pipe), pipe.recv()
+                if isinstance(result, Exception):
+                    raise result
+                hand_out(pipe)
+                yield index, result
+        except (EOFError, OSError):
             raise BlockError(
-                "a worker was killed, perhaps for lack of memory; "
+                "a worker died, perhaps for lack of memory; "
                 "run the study again, with fewer workers, to resume"
             ) from None
+
+
+@contextmanager
+def _started(count: int) -> Iterator[list[Connection]]:
+    """A pipe to each worker. The standard pools can hang when a worker ends in mid-task."""
+    context = multiprocessing.get_context("spawn")  # GNU Radio's threads do not survive a fork
+    with ExitStack() as cleanup:
+        pipes = []
+        with _worker_environment():
+            for _ in range(count):
+                ours, theirs = context.Pipe()
+                pipes.append(cleanup.enter_context(ours))
+                with theirs:
+                    process = context.Process(target=_serve, args=(theirs,), daemon=True)
+                    process.start()
+                cleanup.callback(process.join)
+                cleanup.callback(process.kill)
+        yield pipes
 
 
 @contextmanager
@@ -56,6 +85,7 @@ def _worker_environment() -> Iterator[None]:
     """New workers get one thread each, ignore Ctrl-C, and do not run the caller's script again."""
     added = [name for name in _THREAD_LIMITS if name not in os.environ]
     os.environ.update(dict.fromkeys(added, "1"))
+    resource_tracker.ensure_running()  # now, since starting it unblocks the signal
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
     try:
@@ -67,11 +97,12 @@ def _worker_environment() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def _obey(lifeline: Connection) -> None:
-    """Ends this worker when the other end is closed, also by the death of its parent."""
-
-    def watch() -> None:
-        lifeline.poll(None)
-        os._exit(0)
-
-    threading.Thread(target=watch, daemon=True).start()
+def _serve(pipe: Connection) -> None:
+    with suppress(EOFError, OSError):  # the parent is gone
+        while True:
+            job = pipe.recv()
+            try:
+                result: object = run_task(*job)
+            except (InputError, BlockError) as error:
+                result = error
+            pipe.send(result)
