@@ -116,7 +116,9 @@ def _exit_if_failed() -> None:
 
 
 def _failed_blocks(edges: str) -> list[str]:
-    return [failure.block for failure in _native.pending_failures() if failure.block in edges]
+    """`edges` has lines of alias:port->alias:port."""
+    own = {end.rpartition(":")[0] for end in edges.replace("->", "\n").splitlines()}
+    return [failure.block for failure in _native.pending_failures() if failure.block in own]
 
 
 def _describe(failures: list[Any]) -> str:
