@@ -29,7 +29,8 @@ class Driven(sbs_sim.sbs_sim):
         if self.monitor.metrics()["slots"] < 200:
             return
         self.dashboard.refresh()
-        self.results.append(self.monitor.metrics() | {"text": self.dashboard.qwidget().summary.text()})
+        text = self.dashboard.qwidget().summary.text()
+        self.results.append(self.monitor.metrics() | {"text": text})
         if len(self.results) == 1:
             self.findChild(QtWidgets.QDoubleSpinBox).setValue(-20)
         else:

@@ -1,10 +1,17 @@
 """Something for the beams to carry."""
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr
 
 from ..model.options import integer, parse_value, real
 from ..model.setup import Setup
+
+
+def looped(samples: np.ndarray) -> blocks.vector_source_c:
+    """Plays samples for ever. Given a tag, the stock source copies whole periods, far faster."""
+    start = gr.tag_utils.python_to_tag((0, pmt.intern("period_start"), pmt.PMT_T, pmt.PMT_F))
+    return blocks.vector_source_c(samples.tolist(), True, 1, [start])
 
 
 class payload_source(gr.hier_block2):
@@ -24,4 +31,4 @@ class payload_source(gr.hier_block2):
         for beam in range(setup.beams):
             signal = np.fft.ifft(occupied * np.exp(2j * np.pi * rng.random(len(occupied))))
             signal /= np.sqrt(np.mean(np.abs(signal) ** 2))
-            self.connect(blocks.vector_source_c(signal.tolist(), repeat=True), (self, beam))
+            self.connect(looped(signal), (self, beam))

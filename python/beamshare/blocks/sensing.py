@@ -8,9 +8,6 @@ from ..model.setup import Setup
 from ..model.units import from_db
 from .failure import fail_at_exit
 
-# Up to here the selector has every state solved before it starts; beyond, on first sight.
-_PRESOLVED_STATES = 256
-
 
 def meter_options(setup: Setup, front_end: FrontEnd | None = None) -> _native.MeterOptions:
     front_end = front_end or FrontEnd()
@@ -55,7 +52,7 @@ class beam_selector(_native.beam_selector):
     """The posterior in; each beam's amplitude and the mask out."""
 
     def __init__(self, setup: Setup) -> None:
-        super().__init__(_solved_policy(setup), setup.risk)
+        super().__init__(setup.solved_policy(), setup.risk)
         self._setup = setup
         fail_at_exit()
 
@@ -68,10 +65,4 @@ class beam_selector(_native.beam_selector):
             raise InputError("bdba has a detector of its own, so it cannot be switched live")
         if setup.risk and not self._setup.settings.has_posterior:
             raise InputError("the running detector gives no posterior, so risk must stay off")
-        self.set_policy(_solved_policy(setup), setup.risk)
-
-
-def _solved_policy(setup: Setup) -> _native.AccessPolicy:
-    if setup.states <= _PRESOLVED_STATES:
-        setup.policy.solve()
-    return setup.policy.kernel
+        self.set_policy(setup.solved_policy(), setup.risk)

@@ -31,6 +31,7 @@ COMMANDS = {
     "virtual": ("virtual", "run any UHD program with the virtual USRP"),
     "survey": ("survey", "simulate what the offline phase records on a site"),
     "learn": ("learn", "make a profile from a survey alone"),
+    "bench": ("bench", "measure speed beside stock GNU Radio blocks"),
     "doctor": ("doctor", "check the installation"),
     "grc": ("grc", "open GNU Radio Companion so that it sees the blocks"),
 }

@@ -19,6 +19,8 @@ from .site import Site
 from .timing import slot_timing
 from .units import from_db
 
+_QUICK_STATES, _QUICK_PLAIN_STATES = 2**8, 2**12
+
 
 @dataclass(frozen=True, eq=False)
 class Setup:
@@ -71,6 +73,13 @@ class Setup:
     @cached_property
     def policy(self) -> Policy:
         return Policy(self.profile, self.settings)
+
+    def solved_policy(self) -> _native.AccessPolicy:
+        """The policy's kernel, with all states solved if that is quick; else on first sight."""
+        plain = self.settings.objective == "beams" and not self.settings.power_control
+        if self.states <= (_QUICK_PLAIN_STATES if plain else _QUICK_STATES):
+            self.policy.solve()
+        return self.policy.kernel
 
     @property
     def risk(self) -> float:

@@ -1,0 +1,1 @@
+"""Speed measurements, which `beamshare bench` runs."""

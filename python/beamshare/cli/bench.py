@@ -1,0 +1,125 @@
+"""beamshare bench"""
+
+import argparse
+import os
+import platform
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from gnuradio import gr
+
+from ..bench import streams
+from ..bench.decision import decision_time_us
+from ..files.setup import load_setup
+from ..model.options import integer, real
+from ..model.settings import DETECTORS
+from .arguments import add_json, checked
+from .output import progress, report, table
+
+ANTENNAS = (2, 4, 8, 16)
+BEAMS = (4, 8, 12, 16)
+
+Job = Callable[[float], float]  # takes the seconds to measure for
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds",
+        type=checked(real(0.01, 60)),
+        default=0.4,
+        help="length of one measurement (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--rounds",
+        type=checked(integer(1, 99)),
+        default=3,
+        help="interleaved repeats of the sample rates, for a median (default: %(default)s)",
+    )
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    rates, decisions = _rate_jobs(), _decision_jobs()
+    jobs = [*rates.items()] * args.rounds + [*decisions.items()]
+    values: dict[Any, list[float]] = {}
+    with progress(len(jobs), "run", "measuring") as bar:
+        for key, job in jobs:
+            values.setdefault(key, []).append(job(args.seconds))
+            bar.update()
+    result = _summarise({key: median(measured) for key, measured in values.items()})
+    report(args, result, _describe(result))
+
+
+def _rate_jobs() -> dict[Any, Job]:
+    jobs: dict[Any, Job] = {}
+    for name, options in (("plain", {}), ("masked", streams.MASK)):
+        setup = streams.carrier_setup(4, detector="euclidean", **options)
+        jobs["stock", name] = partial(streams.stock_rate, setup)
+        jobs["ours", name] = partial(streams.sensing_rate, setup)
+    jobs["ours", "per_subcarrier"] = partial(streams.sensing_rate, streams.carrier_setup(4))
+    for antennas in ANTENNAS:
+        setup = streams.carrier_setup(antennas)
+        jobs["ceiling", antennas] = partial(streams.ceiling_rate, setup)
+        jobs["loop", antennas] = partial(streams.loop_rate, setup)
+    return jobs
+
+
+def _decision_jobs() -> dict[Any, Job]:
+    setups = {beams: load_setup(pbs_beams=beams, sbs_beams=beams) for beams in BEAMS}
+    return {
+        (detector, beams): partial(decision_time_us, setup.with_settings(detector=detector))
+        for beams, setup in setups.items()
+        for detector in DETECTORS
+    }
+
+
+def _summarise(value: dict[Any, float]) -> dict[str, Any]:
+    def group(kind: str) -> dict[str, float]:
+        return {str(which): number for (of, which), number in value.items() if of == kind}
+
+    return {
+        "sensing_vs_stock": value["ours", "plain"] / value["stock", "plain"],
+        "sensing_vs_stock_masked": value["ours", "masked"] / value["stock", "masked"],
+        "sensing_vs_ceiling": value["ours", "plain"] / value["ceiling", 4],
+        "sensing_msps": group("ours"),
+        "stock_msps": group("stock"),
+        "ceiling_msps": group("ceiling"),
+        "loop_msps": group("loop"),
+        "decision_us": {detector: group(detector) for detector in DETECTORS},
+        "machine": {"cpu": _cpu_name(), "cores": os.cpu_count(), "gnuradio": gr.version()},
+    }
+
+
+def _cpu_name() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return found[1] if found else platform.machine()
+
+
+def _describe(result: dict[str, Any]) -> str:
+    def row(name: str, numbers: dict[str, float]) -> list[str]:
+        return [name, *(f"{number:.1f}" for number in numbers.values())]
+
+    ratios = {"plain": result["sensing_vs_stock"], "masked": result["sensing_vs_stock_masked"]}
+    sensing = [
+        [*row("stock blocks", result["stock_msps"]), "-"],
+        row("Beam Energy", result["sensing_msps"]),
+        [*row("ratio", ratios), "-"],
+    ]
+    loop = [row("sources alone", result["ceiling_msps"]), row("whole loop", result["loop_msps"])]
+    decisions = [row(detector, times) for detector, times in result["decision_us"].items()]
+    return "\n\n".join(
+        [
+            "{cpu}, {cores} cores, GNU Radio {gnuradio}".format(**result["machine"]),
+            "Sensing every sample of 4 antennas, MS/s per antenna",
+            table(("", "no mask", "masked", "per subcarrier"), sensing),
+            f"The loop at {streams.SENSING_DUTY:.0%} sensing duty, MS/s per antenna",
+            table(("antennas", *map(str, ANTENNAS)), loop),
+            "Decision time per slot, microseconds",
+            table(("beams", *(f"{beams}x{beams}" for beams in BEAMS)), decisions),
+        ]
+    )
