@@ -24,6 +24,7 @@ _EXPORTS = {
     "model.setup": ("Setup",),
     "model.site": ("Site",),
     "model.world": ("World",),
+    "files.calibration": ("load_calibration", "save_calibration"),
     "files.profile": ("load_profile", "save_profile"),
     "files.recording": ("open_recording",),
     "files.setup": ("load_setup", "load_world"),

@@ -1,0 +1,115 @@
+"""Runs examples/sbs_loop.grc on the virtual USRP for a long time, and audits the device's record.
+
+    scripts/run python3 benchmarks/soak.py --minutes 10
+
+Exits 1 if a burst left its window, a closed beam leaked, or memory grew.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from gnuradio import beamshare
+from gnuradio.beamshare.cli.output import table
+from gnuradio.beamshare.files.decision_log import Decision, read_decision_log
+from gnuradio.beamshare.model.units import bits, to_db
+from gnuradio.beamshare.radio.record import beam_powers, place_in_slot, read_record
+
+BEAMSHARE = [sys.executable, "-m", "gnuradio.beamshare"]
+SLOT_MS = 20
+MAX_LEAKAGE_DB = -30
+MAX_GROWTH_MIB = 5
+
+
+def run_loop(folder: Path, args: argparse.Namespace) -> list[float]:
+    """Returns the resident memory in MiB, once a second."""
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+    quietly = {"cwd": folder, "env": environment, "stdout": subprocess.DEVNULL}
+    for command in (
+        "grc --compile . sbs_loop",
+        f"calibrate --address type=virtual --sbs-beams {args.channels} --out calibration",
+    ):
+        subprocess.run([*BEAMSHARE, *command.split()], check=True, **quietly)
+    options = (
+        "--address type=virtual,record=record --calibration calibration --arm yes --log log "
+        f"--channels {args.channels} --slot-ms {SLOT_MS} --guard-ms {args.guard_ms} "
+        f"--duration {60 * args.minutes}"
+    )
+    memory = []
+    with subprocess.Popen([sys.executable, "sbs_loop.py", *options.split()], **quietly) as loop:
+        while loop.poll() is None:
+            pages = int(Path(f"/proc/{loop.pid}/statm").read_text().split()[1])
+            memory.append(pages * os.sysconf("SC_PAGE_SIZE") / 2**20)
+            time.sleep(1)
+    if loop.returncode:
+        sys.exit(f"sbs_loop.py ended with status {loop.returncode}")
+    return memory
+
+
+def audit(folder: Path, setup: beamshare.Setup) -> dict[str, float]:
+    timing = setup.timing
+    log = {d.slot: d for d in read_decision_log(folder / "log") if isinstance(d, Decision)}
+    events = list(read_record(folder / "record"))
+    probe_end = max(i for i, event in enumerate(events) if event["event"] == "start")
+    outside = overflows = 0
+    whole, turnarounds, leakages = set(), [], []
+    for event in events[probe_end:]:
+        overflows += event["event"] == "overflow"
+        if event["event"] == "handover":
+            turnarounds.append(1e6 * (timing.guard / timing.sample_rate - event["lead_s"]))
+        if event["event"] != "burst":
+            continue
+        slot, position = place_in_slot(event, setup)
+        last_start = timing.burst_start + timing.burst - event["samples"]
+        outside += not (timing.burst_start <= position <= last_start and log[slot].mask)
+        if event["samples"] == timing.burst:
+            whole.add(slot)
+            power = beam_powers(event, setup.profile.sbs_weights)
+            is_open = bits(log[slot].mask, setup.beams)
+            leakages.append(power[~is_open].max(initial=0) / power[is_open].min())
+    slots = max(log) - min(log) + 1
+    dropped = sum(decision.outcome == "late" for decision in log.values())
+    cut = sum(d.outcome == "sent" and slot not in whole for slot, d in log.items())
+    return {
+        "slots": slots,
+        "whole bursts": len(whole),
+        "bursts outside their window": outside,
+        "strongest closed beam (dB)": to_db(max(leakages)),
+        "late at the gate (% of slots)": 100 * dropped / slots,
+        "late at the device (% of slots)": 100 * cut / slots,
+        "overflows": overflows,
+        "turnaround p50 (us)": np.percentile(turnarounds, 50),
+        "turnaround p99 (us)": np.percentile(turnarounds, 99),
+    }
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--minutes", type=float, default=10)
+    parser.add_argument("--channels", type=int, default=4)
+    parser.add_argument("--guard-ms", type=float, default=5)
+    args = parser.parse_args()
+    setup = beamshare.load_setup(sbs_beams=args.channels, slot_ms=SLOT_MS, guard_ms=args.guard_ms)
+    with tempfile.TemporaryDirectory() as name:
+        memory = run_loop(Path(name), args)
+        results = audit(Path(name), setup)
+    # The first quarter holds the start-up.
+    quarters = [float(np.median(part)) for part in np.array_split(memory, 4)]
+    results["memory, second quarter (MiB)"] = quarters[1]
+    results["memory, last quarter (MiB)"] = quarters[3]
+    rows = [(k, f"{v:.2f}" if isinstance(v, float) else v) for k, v in results.items()]
+    print(table(("figure", "value"), rows))
+    return int(
+        results["bursts outside their window"] > 0
+        or results["strongest closed beam (dB)"] > MAX_LEAKAGE_DB
+        or quarters[3] - quarters[1] > MAX_GROWTH_MIB
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())
