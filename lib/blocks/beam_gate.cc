@@ -94,7 +94,8 @@ public:
                      gr_vector_void_star& out) override
     {
         return d_guard.run(*this, [&] {
-            if (d_position == d_end && !begin_slot(available, in))
+            const bool begins = d_position == d_end;
+            if (begins && !begin_slot(available, in))
                 return 0;
             const int64_t from = d_position;
             d_position = std::min(d_end, from + room);
@@ -105,6 +106,8 @@ public:
                                 from,
                                 d_position,
                                 kernel::stream(out.data(), l));
+            if (begins)
+                announce();
             if (d_position == d_end)
                 end_slot();
             return static_cast<int>(d_position - from);
@@ -236,12 +239,17 @@ private:
 
     void end_slot()
     {
-        long mask = 0;
-        for (size_t l = 0; l < d_beams.size(); l++) {
+        for (size_t l = 0; l < d_beams.size(); l++)
             consume(1 + l, d_beams[l].consumed);
-            mask |= long{ d_beams[l].sent > 0 } << l;
-        }
         consume(0, 1);
+    }
+
+    // With the first samples, so that a burst which a stop cuts short is reported too.
+    void announce()
+    {
+        long mask = 0;
+        for (size_t l = 0; l < d_beams.size(); l++)
+            mask |= long{ d_beams[l].sent > 0 } << l;
         const outcome result = d_label.silence.value_or(outcome::sent);
         d_counts[static_cast<int>(result)]++;
         if (!pmt::is_null(message_subscribers(d_report)))

@@ -11,6 +11,8 @@ from .bundle import connect_bundle
 from .sensing import beam_energy, beam_selector, beam_state_detector
 from .transmit import beam_gate, beamformer
 
+_CHUNK_S = 0.5e-3
+
 
 class secondary_base_station(gr.hier_block2):
     """Receive streams and then payloads in; antenna streams out.
@@ -47,6 +49,9 @@ class secondary_base_station(gr.hier_block2):
         self.selector = beam_selector(setup)
         self.gate = beam_gate(setup, **{"bursts": radio, "realtime": radio} | gate_options)
         self.beamformer = beamformer(setup, front_end)
+        if radio:  # a burst's head reaches the device while the rest is still being made
+            for block in (self.gate, self.beamformer):
+                block.set_max_noutput_items(max(512, round(_CHUNK_S * setup.timing.sample_rate)))
         self._connect_streams(setup)
         self._connect_messages()
 
