@@ -55,7 +55,7 @@ documentation: |-
   Clock: internal, external or gpsdo.
   Channels: UHD's channel of each antenna in the array's order, such as [1, 0]. None is 0, 1, ...
   LO offset: None is 0.75 of the sample rate.
-  Packet: samples per receive packet. None is 0.1 ms of them.
+  Packet: samples per receive packet. None is 0.2 ms of them.
   Full scale: the power of a sample of magnitude 1, assumed when there is no calibration.
 
 file_format: 1

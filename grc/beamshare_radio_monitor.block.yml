@@ -33,11 +33,11 @@ parameters:
   hide: ${ 'part' if view else 'all' }
 
 inputs:
-- id: report
-  domain: message
 - id: async_msgs
   domain: message
   optional: true
+- id: report
+  domain: message
 
 asserts:
 - ${ isinstance(radio, beamshare.Radio) }

@@ -60,7 +60,7 @@ def test_the_correction_equalises_the_occupied_band():
     total = correction * GAIN[:, None] * np.exp(-2j * np.pi * np.outer(DELAY, frequency))
     assert np.abs(total / total[0] - 1).max() < 10 ** (-35 / 20)
     assert Paths(GAIN, np.zeros(4)).correction() == pytest.approx(1 / GAIN[:, None])
-    with pytest.raises(InputError, match="9.0 samples apart"):
+    with pytest.raises(InputError, match=r"9\.0 samples apart"):
         Paths(GAIN[:2], np.array([0, 9])).correction()
 
 

@@ -67,6 +67,7 @@ class HealthView(QtWidgets.QWidget):
         plot = plain_plot(canvas, "Turnaround against the guard", "ms", row=2, col=0)
         plot.setLabel("bottom", "slots before now", color="k")
         plot.setRange(xRange=(-self._history, 0), yRange=(0, 1.2 * guard_ms), padding=0)
+        plot.getAxis("left").setTicks([[(ms, f"{ms:g}") for ms in (0, guard_ms / 2, guard_ms)]])
         plot.addLine(y=guard_ms, pen=VERMILION)
         self._turnaround = plot.plot(pen=BLUE)
 

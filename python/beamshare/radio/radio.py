@@ -57,7 +57,7 @@ class Radio:
         None, real(-1e9, 1e9), _RADIO, "distance of the LO; by default 0.75 of the sample rate"
     )
     packet_samples: int | None = option(
-        None, integer(16, 8192), _RADIO, "samples per receive packet; by default 0.1 ms of them"
+        None, integer(16, 8192), _RADIO, "samples per receive packet; by default 0.2 ms of them"
     )
     calibration: str = option("", _text, _RADIO, "a file from `beamshare calibrate`")
     arm: str = option(
