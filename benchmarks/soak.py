@@ -32,7 +32,7 @@ def run_loop(folder: Path, args: argparse.Namespace) -> list[float]:
     quietly = {"cwd": folder, "env": environment, "stdout": subprocess.DEVNULL}
     for command in (
         "grc --compile . sbs_loop",
-        f"calibrate --address type=virtual --sbs-beams {args.channels} --out calibration",
+        f"calibrate --address type=virtual --channels {args.channels} --out calibration",
     ):
         subprocess.run([*BEAMSHARE, *command.split()], check=True, **quietly)
     options = (

@@ -12,7 +12,7 @@ parameters:
 - {id: calibration, label: Calibration, dtype: string, default: ''}
 - {id: arm, label: Arm, dtype: string, default: 'no'}
 - {id: clock, label: Clock, dtype: string, default: internal, hide: part}
-- {id: channels, label: Channels, dtype: raw, default: None, hide: part, category: Device}
+- {id: channel_map, label: Channel map, dtype: raw, default: None, hide: part, category: Device}
 - {id: subdev, label: Subdevices, dtype: string, default: '', hide: part, category: Device}
 - {id: rx_port, label: Receive port, dtype: string, default: TX/RX, hide: part, category: Device}
 - {id: lo_offset_hz, label: LO offset (Hz), dtype: raw, default: None, hide: part, category: Device}
@@ -25,7 +25,7 @@ parameters:
 value: |-
   ${ beamshare.Radio(**{
       'address': address, 'frequency_hz': frequency_hz, 'rx_gain_db': rx_gain_db,
-      'tx_gain_db': tx_gain_db, 'channels': channels, 'subdev': subdev, 'rx_port': rx_port,
+      'tx_gain_db': tx_gain_db, 'channel_map': channel_map, 'subdev': subdev, 'rx_port': rx_port,
       'clock': clock, 'lo_offset_hz': lo_offset_hz, 'packet_samples': packet_samples,
       'calibration': calibration, 'arm': arm, 'rx_full_scale_dbm': rx_full_scale_dbm,
       'tx_full_scale_dbm': tx_full_scale_dbm
@@ -40,7 +40,7 @@ templates:
     beamshare.plain_errors()
     self.${id} = ${id} = beamshare.Radio(**{
         'address': ${address}, 'frequency_hz': ${frequency_hz}, 'rx_gain_db': ${rx_gain_db},
-        'tx_gain_db': ${tx_gain_db}, 'channels': ${channels}, 'subdev': ${subdev},
+        'tx_gain_db': ${tx_gain_db}, 'channel_map': ${channel_map}, 'subdev': ${subdev},
         'rx_port': ${rx_port}, 'clock': ${clock}, 'lo_offset_hz': ${lo_offset_hz},
         'packet_samples': ${packet_samples}, 'calibration': ${calibration}, 'arm': ${arm},
         'rx_full_scale_dbm': ${rx_full_scale_dbm}, 'tx_full_scale_dbm': ${tx_full_scale_dbm}
@@ -53,7 +53,7 @@ documentation: |-
   Calibration: a file from `beamshare calibrate`, made with the same settings.
   Arm: no never opens the transmitter. ready checks the calibration with a short probe and waits to be armed. yes checks it and transmits. unchecked transmits on the calibration as stored, or on none.
   Clock: internal, external or gpsdo.
-  Channels: UHD's channel of each antenna in the array's order, such as [1, 0]. None is 0, 1, ...
+  Channel map: UHD's channel of each antenna in the array's order, such as [1, 0]. None is 0, 1, ...
   LO offset: None is 0.75 of the sample rate.
   Packet: samples per receive packet. None is 0.2 ms of them.
   Full scale: the power of a sample of magnitude 1, assumed when there is no calibration.

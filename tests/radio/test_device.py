@@ -47,7 +47,7 @@ def test_one_clock_sync_and_a_timed_offset_tune_without_a_socket(tmp_path, clock
         ("master_clock_rate=30.72e6", {}, "runs at 990967.7419 samples per second"),
         ("", {"frequency_hz": 9e9}, "channel 0 is tuned to"),
         ("", {"rx_gain_db": 90}, "has a gain of 76 dB, not 90"),
-        ("", {"channels": [0, 5]}, "out of range"),
+        ("", {"channel_map": [0, 5]}, "out of range"),
         ("overflw_at=1", {}, "did you mean overflow_at"),
         ("rx_skew=1", {}, "1 values for 2 channels"),
     ],
@@ -112,7 +112,7 @@ def test_a_loop_back_too_weak_to_use_is_left_out():
         ("serial=V2", {}, r"measured with serials \['V1', 'V1'\], not \['V2', 'V2'\]"),
         ("", {"frequency_hz": 2.4e9}, "measured with frequency_hz"),
         ("", {"tx_gain_db": 26}, "measured with tx_gain_db 20.0, not 26.0"),
-        ("", {"channels": [1, 0]}, "measured with channels"),
+        ("", {"channel_map": [1, 0]}, "measured with channels"),
         ("leakage_db=-66", {}, r"level has changed by -6.0 dB"),
     ],
 )

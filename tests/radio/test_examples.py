@@ -69,7 +69,7 @@ def wait_for_bursts(folder, count):
 def test_the_loop_sends_in_its_windows_and_beams(script, tmp_path, channels):
     """The calibration is of an earlier session, whose LO phases were others."""
     stdout, _ = beamshare(
-        f"calibrate --address type=virtual,lo_seed=1 --sbs-beams {channels} --out c --json",
+        f"calibrate --address type=virtual,lo_seed=1 --channels {channels} --out c --json",
         tmp_path,
     )
     assert json.loads(stdout) == json.loads((tmp_path / "c").read_text())

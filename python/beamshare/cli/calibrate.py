@@ -7,11 +7,11 @@ from ..errors import InputError
 from ..files.atomic import check_writable
 from ..files.calibration import calibration_content, save_calibration
 from ..files.setup import DEFAULT_SITE, load_setup
-from ..model.options import options_of, pick
-from ..model.settings import Settings
+from ..model.options import integer, options_of, pick
+from ..model.settings import MAX_SBS_BEAMS, Settings
 from ..radio.calibrate import Bench, calibrate
 from ..radio.radio import Radio
-from .arguments import add_options, given_options
+from .arguments import add_options, checked, given_options
 from .output import report, table
 
 _RUN_OPTIONS = ("arm", "calibration", "rx_full_scale_dbm", "tx_full_scale_dbm")
@@ -26,15 +26,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="gives the sample rate and the number of antennas (default: %(default)s)",
     )
     parser.add_argument("--out", metavar="FILE", required=True, help="the calibration to write")
-    unused = options_of(Settings).keys() - {"sbs_beams", "bandwidth_hz"}
+    parser.add_argument(
+        "--channels",
+        metavar="N",
+        type=checked(integer(2, MAX_SBS_BEAMS)),
+        help="the number of antennas, if it is not the site's",
+    )
+    unused = options_of(Settings).keys() - {"bandwidth_hz"}
     add_options(parser, Radio, Bench, Settings, skip={*_RUN_OPTIONS, *unused})
 
 
 def run(args: argparse.Namespace) -> None:
     given = given_options(args)
     radio, bench = pick(Radio, given), pick(Bench, given)
-    settings = {name: value for name, value in given.items() if name in options_of(Settings)}
-    setup = load_setup(args.source, args.config, **settings)
+    setup = load_setup(
+        args.source, args.config, sbs_beams=args.channels, bandwidth_hz=given.get("bandwidth_hz")
+    )
     check_writable(args.out)
     calibration = calibrate(radio, setup, bench, _narrate if radio.is_virtual else _ask)
     save_calibration(calibration, args.out)

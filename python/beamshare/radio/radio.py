@@ -39,7 +39,7 @@ class Radio:
     frequency_hz: float = option(2.45e9, real(1, 1e11), _RADIO, "centre frequency")
     rx_gain_db: float = option(30.0, real(-100, 100), _RADIO, "receive gain")
     tx_gain_db: float = option(20.0, real(-100, 100), _RADIO, "transmit gain")
-    channels: tuple[int, ...] | None = option(
+    channel_map: tuple[int, ...] | None = option(
         None,
         sequence(integer(0, 255)),
         _RADIO,
@@ -82,8 +82,8 @@ class Radio:
                 "address must name a device, such as serial=31A4F2B, addr=192.168.10.2 or "
                 "type=virtual; UHD would otherwise search the network and take any radio"
             )
-        if self.channels and len(set(self.channels)) < len(self.channels):
-            raise InputError("channels names a channel twice")
+        if self.channel_map and len(set(self.channel_map)) < len(self.channel_map):
+            raise InputError("channel_map names a channel twice")
         if self.arm in ("ready", "yes") and not self.calibration:
             raise InputError(
                 f"arm {self.arm} needs a calibration, without which beams point anywhere; "

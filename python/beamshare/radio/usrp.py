@@ -34,7 +34,7 @@ class Usrp:
     def __init__(self, radio: Radio, setup: Setup) -> None:
         self.radio = radio
         self.sample_rate = setup.settings.bandwidth_hz
-        self.channels = list(radio.channels or range(setup.rx_streams))
+        self.channels = list(radio.channel_map or range(setup.rx_streams))
         default_offset = _LO_OFFSET * self.sample_rate
         self.lo_offset_hz = default_offset if radio.lo_offset_hz is None else radio.lo_offset_hz
         with self._errors_named():
