@@ -22,6 +22,8 @@ from .text import FilePath
 
 DEFAULT_SITE = "munich"
 
+_SAME_NOISE_DB = 0.05  # a learned floor is a measurement, and never quite the site's setting
+
 
 def gather_options(
     source: FilePath, config: FilePath | None, given: dict[str, Any], *more: Any
@@ -83,6 +85,8 @@ def _split_among_primaries(setup: Setup, site: Site) -> Setup:
 
 def _setup_for(profile: Profile, values: dict[str, Any]) -> Setup:
     settings = pick(Settings, profile.fixed_settings() | values)
+    if abs(settings.noise_dbm - profile.noise_dbm) <= _SAME_NOISE_DB:
+        profile = replace(profile, noise_dbm=settings.noise_dbm)
     if settings.sbs_steering_deg or settings.sbs_weights:
         weights = station_weights(settings, "sbs")
         if weights.shape != profile.sbs_weights.shape or not np.allclose(
