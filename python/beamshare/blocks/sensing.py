@@ -23,18 +23,22 @@ def meter_options(setup: Setup, front_end: FrontEnd | None = None) -> _native.Me
     )
 
 
+def receiver_options(front_end: FrontEnd | None, require_time: bool) -> _native.ReceiverOptions:
+    front_end = front_end or FrontEnd()
+    return _native.ReceiverOptions(
+        require_time=require_time,
+        settle_s=front_end.settle_s,
+        calibrated_hz=front_end.calibrated_hz,
+    )
+
+
 class beam_energy(_native.beam_energy):
     """Receive streams in; each slot's beam energies and covariance out."""
 
     def __init__(
         self, setup: Setup, front_end: FrontEnd | None = None, require_time: bool = False
     ) -> None:
-        front_end = front_end or FrontEnd()
-        receiver = _native.ReceiverOptions(
-            require_time=require_time,
-            settle_s=front_end.settle_s,
-            calibrated_hz=front_end.calibrated_hz,
-        )
+        receiver = receiver_options(front_end, require_time)
         super().__init__(setup.timing, meter_options(setup, front_end), receiver)
         self.bundles = {"rx": range(setup.rx_streams)}
         fail_at_exit()
