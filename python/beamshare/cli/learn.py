@@ -21,7 +21,7 @@ from ..model.units import to_db
 from .arguments import add_options, given_options
 from .output import report, table
 
-# What the recording has decided, and what a learner may choose afresh.
+# Settings that the recording has decided, that may be chosen afresh, and that play no part.
 _RECORDED = (
     "sbs_beams",
     "sbs_steering_deg",
@@ -49,8 +49,8 @@ def run(args: argparse.Namespace) -> None:
     sensing, reports = load_survey(args.survey)
     try:
         sensing = _as_asked(sensing, values)
-        asked = {n: v for n, v in values.items() if n in options_of(Settings)}
-        settings = replace(sensing.settings, **{n: asked[n] for n in asked.keys() - _UNKNOWABLE})
+        asked = values.keys() & options_of(Settings).keys() - _UNKNOWABLE
+        settings = replace(sensing.settings, **{name: values[name] for name in asked})
         learned = learn(sensing, reports, pick(Learning, values), folder.name)
     except InputError as error:
         raise InputError(f"{args.survey}: {error}") from None

@@ -32,6 +32,7 @@ COMMANDS = {
     "survey": ("survey", "simulate what the offline phase records on a site"),
     "learn": ("learn", "make a profile from a survey alone"),
     "bench": ("bench", "measure speed beside stock GNU Radio blocks"),
+    "epoch": ("epoch", "find where the primary's slots start in a recording"),
     "doctor": ("doctor", "check the installation"),
     "grc": ("grc", "open GNU Radio Companion so that it sees the blocks"),
 }

@@ -72,13 +72,9 @@ class SensingWriter:
         return check_file(self._path) > _read_header(self._path)[1]
 
 
-def stream_count(settings: Settings) -> int:
-    beams, antennas = station_weights(settings, "sbs").shape
-    return beams if settings.inputs == "beams" else antennas
-
-
 def _record_type(settings: Settings) -> np.dtype:
-    streams = stream_count(settings)
+    beams, antennas = station_weights(settings, "sbs").shape
+    streams = beams if settings.inputs == "beams" else antennas
     shape = (settings.subcarriers, streams, streams)
     return np.dtype([("time_s", "<f8"), ("covariance", "<c8", shape)])
 
@@ -120,7 +116,7 @@ def _read_sensing(path: Path) -> Sensing:
             raise InputError("the header has no settings")
         refuse_unknown(values, SURVEY_SETTINGS)
         settings = Settings(**values)
-        samples = parse_value("samples", integer(1, 10**9), header.get("samples"))
+        samples = parse_value("samples", integer(1, 2**53), header.get("samples"))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     record = _record_type(settings)

@@ -1,27 +1,26 @@
 """A simulated survey. Only this module of the package sees a site or a true state."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from .. import _native
 from ..errors import InputError
 from ..model.options import integer, option, parse_fields, real
-from ..model.settings import Settings
 from ..model.setup import Setup
 from ..model.statistics import draw_scenario
-from ..model.survey import SURVEY_SETTINGS, Reports, Sensing, listening_samples, listening_timing
+from ..model.survey import Reports, Sensing, listening_samples, listening_timing, survey_settings
 from ..model.units import bits, from_db
 from ..model.world import World
 from .labels import check_beam_count
 
-MAX_REPORTS = 2_000_000  # what a table may hold
+MAX_REPORTS = 2_000_000  # the rows that a table may have
 MAX_SENSING_BYTES = 2**31
 
 _SURVEY = "survey"
 _USUAL_REPORTS = 1000  # per location
 _USUAL_TOTAL = 1_000_000
+_USUAL_UPLINKS = 8_000_000  # fewer reports with many beams, which keeps the file small
 _USUAL_SLOTS = 4000
 _SLOTS_PER_STATE = 24
 
@@ -40,7 +39,7 @@ class Campaign:
         None,
         integer(1, MAX_REPORTS),
         _SURVEY,
-        f"reports from each location; by default {_USUAL_REPORTS}, or {_USUAL_TOTAL} in all",
+        f"reports from each location; by default {_USUAL_REPORTS}, to {_USUAL_TOTAL} in all",
     )
     rice_db: float = option(
         10.0, real(-100, 100), _SURVEY, "Rice factor of the fading in a report; -100 is Rayleigh"
@@ -83,8 +82,7 @@ def _check_size(world: World, slots: int) -> None:
 
 
 def _sense(world: World, states: np.ndarray, rng: np.random.Generator) -> Sensing:
-    known: dict[str, Any] = {name: getattr(world.setup.settings, name) for name in SURVEY_SETTINGS}
-    settings = replace(Settings(**known), pbs_beams=world.pbs_beams)
+    settings = survey_settings(world.setup)
     timing, samples = listening_timing(settings), listening_samples(settings)
     whole_band = Setup(world.profile, replace(world.settings, drop_dc=False, guard_subcarriers=0))
     online = whole_band.sensing_model
@@ -104,7 +102,8 @@ def _report(
     rng: np.random.Generator,
 ) -> Reports:
     truth, timing = world.profile, world.setup.timing
-    each = campaign.reports or int(np.clip(_USUAL_TOTAL // truth.locations, 1, _USUAL_REPORTS))
+    total = min(_USUAL_TOTAL, _USUAL_UPLINKS // truth.sbs_beams)
+    each = campaign.reports or int(np.clip(total // truth.locations, 1, _USUAL_REPORTS))
     if (count := each * truth.locations) > MAX_REPORTS:
         raise InputError(
             f"{each} reports from each of {truth.locations} locations exceed the limit of "

@@ -31,7 +31,9 @@ _OUTLYING_SHARE = 0.005
 _LEAST_IDLE_REPORTS = 200  # to rule out a beam that sensing does not show
 _UNEXPLAINED_Z = 4.0
 _UNEXPLAINED_SHARE = 0.002  # of the regions; fewer are taken for faulty reports
+_NEGLIGIBLE_MISFIT = 0.1  # relative; added as noise, so that precise reports raise no alarm
 _SHARED_EXCESS = 1.15  # of the residuals' largest singular value over that of shuffled ones
+_MOST_DEPENDENCE = 0.1
 _LEAST_AGREEMENT = 0.5  # correlation between the labels from two halves of the regions
 
 
@@ -83,6 +85,7 @@ def label_with_reports(
         posterior = _search(slots, sample, posterior, beams, rng)
         posterior, gains = _refine(slots, heard, posterior, _MOST_TRUST)
         sound = _shared_residual(heard, posterior, gains, rng) is None
+        sound = sound and _dependence(posterior).max(initial=0) < _MOST_DEPENDENCE
         sound = sound and _halves_agree(slots, heard, posterior, gains, rng)
     if gains.levels.shape[1] < beams:
         sound = sound and gains.counts[:, 0].sum() >= _LEAST_IDLE_REPORTS
@@ -109,10 +112,14 @@ def _search(
 
 def _without_blend(posterior: np.ndarray) -> np.ndarray:
     """Drops the label that is least independent, such as one that means "any beam is on"."""
-    on = posterior @ state_flags(posterior)
-    unit = _unit_deviations(on)
-    blend = int(np.sum((unit.T @ unit) ** 2, axis=0).argmax())
-    return posterior.reshape(len(on), -1, 2, 1 << blend).sum(axis=2).reshape(len(on), -1)
+    blend, slots = int(_dependence(posterior).argmax()), len(posterior)
+    return posterior.reshape(slots, -1, 2, 1 << blend).sum(axis=2).reshape(slots, -1)
+
+
+def _dependence(posterior: np.ndarray) -> np.ndarray:
+    """[beam] the sum of its label's squared correlations with the others; 1 if it is constant."""
+    unit = _unit_deviations(posterior @ state_flags(posterior))
+    return np.sum((unit.T @ unit - np.eye(unit.shape[1])) ** 2, axis=0)
 
 
 def _unit_deviations(columns: np.ndarray) -> np.ndarray:
@@ -170,6 +177,7 @@ def _shared_residual(
         return None
     likeliest = posterior.argmax(axis=1)[heard.slot]
     residual = np.minimum(heard.power / gains.expected[heard.region, likeliest], _OUTLYING)
+    residual += rng.normal(0, _NEGLIGIBLE_MISFIT, len(residual))
     reports = np.bincount(heard.region)
     residual -= (np.bincount(heard.region, residual) / reports)[heard.region]
     residual /= np.sqrt(np.bincount(heard.region, residual**2) + 1e-12)[heard.region]

@@ -15,9 +15,13 @@ from .labels import check_beam_count, label_by_sensing, label_with_reports
 from .regions import Regions, Uplinks, draw_gains, thinly_reported
 from .signatures import Signatures, Slots, state_flags
 
+MAX_REGIONS = 100_000
+
 _LEARNING = "learning"
+_MOST_REGION_STATES = 2**25
 _LEAST_SLOTS = 50
 _LEAST_IDLE_SLOTS = 2
+_REPORTED_LABEL_DOUBT = 4.0  # labels from the reports have errors that the draws do not model
 _UNEVEN_NOISE = 2.0  # ratio of the strongest direction to the noise floor while all beams are off
 _FORBIDDING_GAIN = 1e30  # harms a user at any power that the settings allow
 
@@ -140,6 +144,8 @@ class _Learner:
         if options.user_noise_dbm is not None:
             user_noise_mw = from_db(options.user_noise_dbm)
         regions = Regions.of(reports, options.region_m)
+        if len(regions) > (limit := min(MAX_REGIONS, _MOST_REGION_STATES >> self._beams)):
+            raise InputError(f"{len(regions)} regions exceed the limit of {limit}; raise region_m")
         shape = (len(self._posterior), len(regions))
         heard = Heard(slot, regions.of_report, reports.power_mw / user_noise_mw, shape)
         labelling = label_with_reports(self._slots, heard, self._posterior, self._beams, self._rng)
@@ -154,8 +160,11 @@ class _Learner:
                 f"{thin} of {len(regions)} regions have too few reports, and count as easily "
                 "harmed; gather more, or raise region_m"
             )
+        dispersions = gains.dispersions(heard)
+        if gains.levels.shape[1] > self._sensed_beams:
+            dispersions *= _REPORTED_LABEL_DOUBT
         levels, secondary = draw_gains(
-            gains, gains.dispersions(heard), uplinks, options.draws, options.caution, self._rng
+            gains, dispersions, uplinks, options.draws, options.caution, self._rng
         )
         secondary[1:] *= from_db(options.margin_db)
         return _Places(

@@ -1,12 +1,14 @@
 """What a secondary gathers before it may transmit: its own sensing, and its users' reports."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._native import SlotTiming
-from .options import options_of
+from .beams import station_weights
 from .settings import Settings
+from .setup import Setup
 from .timing import slot_timing
 
 # The settings that a survey keeps. A secondary knows them all without any help from the primary,
@@ -57,11 +59,19 @@ class Reports:
         return Reports(*(column[rows] for column in vars(self).values()))
 
 
+def survey_settings(setup: Setup) -> Settings:
+    """What a survey keeps of a setup: nothing that stems from its site."""
+    known: dict[str, Any] = {name: getattr(setup.settings, name) for name in SURVEY_SETTINGS}
+    known["pbs_beams"] = setup.profile.pbs_beams
+    if not np.array_equal(station_weights(setup.settings, "sbs"), setup.profile.sbs_weights):
+        known |= {"sbs_weights": setup.profile.sbs_weights, "sbs_steering_deg": None}
+    return Settings(**known)
+
+
 def listening_timing(settings: Settings) -> SlotTiming:
     """The slot of a survey. Nothing is sent, so sensing also takes the time of the burst."""
     slot = slot_timing(settings)
-    most = options_of(Settings)["samples"].parse.high  # type: ignore[attr-defined]
-    sensing = min((slot.sensing + slot.burst) // settings.subcarriers, most) * settings.subcarriers
+    sensing = slot.sensing + slot.burst - slot.burst % settings.subcarriers
     guard = slot.length - sensing
     return SlotTiming(slot.sample_rate, sensing, guard, burst=0, tail=0, epoch=slot.time_at(0))
 
