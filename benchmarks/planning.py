@@ -3,9 +3,6 @@
 scripts/run python3 benchmarks/planning.py
 """
 
-import json
-import os
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -15,6 +12,7 @@ from gnuradio import beamshare
 from gnuradio.beamshare import Policy, Setup, _native
 from gnuradio.beamshare.cli.output import table
 from gnuradio.beamshare.model.units import bits, from_db
+from process import footprint
 
 SITES = {"munich": "munich", "etoile": str(Path(__file__).parents[1] / "tests/data/etoile")}
 SAMPLED_STATES = 64
@@ -65,15 +63,6 @@ def speed(site: str) -> list[str]:
     return [f"{numpy_s:.1f}", f"{wall:.3f}", f"{numpy_s / wall:.0f}", f"{numpy_s / cpu:.0f}"]
 
 
-def footprint(*arguments: str) -> list[str]:
-    command = [sys.executable, "-m", "gnuradio.beamshare", *arguments, "--json"]
-    start = time.perf_counter()
-    child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-    json.load(child.stdout)
-    usage = os.wait4(child.pid, 0)[2]
-    return [f"{time.perf_counter() - start:.1f}", f"{usage.ru_maxrss / 1024:.0f}"]
-
-
 def gap(setup: Setup) -> list[str]:
     """What the heuristic reaches of the exact optimum, on sampled states."""
     states = np.random.default_rng(0).choice(setup.states, SAMPLED_STATES, replace=False)
@@ -94,7 +83,7 @@ def main() -> None:
 
     beams = ("--pbs-beams", "16", "--sbs-beams", "16")
     rows = [
-        [f"{command[0]} {name}", *footprint(command[0], site, *beams, *command[1:])]
+        [f"{command[0]} {name}", *(f"{x:.1f}" for x in footprint(*command, site, *beams))]
         for name, site in SITES.items()
         for command in (["plan"], ["simulate", "--slots", "200"])
     ]
