@@ -1,5 +1,6 @@
 """Measured curves with their confidence intervals."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,12 +14,27 @@ from .style import BLACK, MARKERS, PALETTE
 
 _LINES = ("-", "--", "-.", ":")
 _SHIFT_IN = 0.04  # between curves, so that those that coincide all show
-_ONE_ROW_IN = 11  # the figure width from which a legend fits on one row
-_BOUND: dict[str, Any] = {"marker": "v", "mfc": "white", "ms": 6, "linestyle": "none"}
+_ENTRY_IN = 1.85  # the mean width of a legend's entry
+RING: dict[str, Any] = {"marker": "o", "mfc": "none", "ms": 12, "mew": 0.8, "linestyle": "none"}
+_BOUND: dict[str, Any] = {
+    "gid": "bound",
+    "marker": "v",
+    "mfc": "white",
+    "ms": 6,
+    "linestyle": "none",
+}
 
 
-def draw_curves(axes: Axes, x: Sequence[float], curves: Mapping[str, np.ndarray]) -> None:
-    """Each curve is [x, (value, low, high)]. A zero is drawn as its upper bound."""
+def draw_curves(
+    axes: Axes,
+    x: Sequence[float],
+    curves: Mapping[str, np.ndarray],
+    ringed: Mapping[str, np.ndarray] | None = None,
+) -> None:
+    """Each curve is [x, (value, low, high)]. A zero is drawn as its upper bound.
+
+    `ringed` flags [x] the points of each curve that get a RING.
+    """
     places = np.asarray(x, float)
     for index, (label, curve) in enumerate(curves.items()):
         value, low, high = curve.T
@@ -35,6 +51,8 @@ def draw_curves(axes: Axes, x: Sequence[float], curves: Mapping[str, np.ndarray]
             Line2D(places, np.where(seen, value, np.nan), label=label, **look, **common)
         )
         axes.add_artist(Line2D(places[~seen], high[~seen], **_BOUND, **common))
+        if ringed:
+            axes.add_artist(Line2D(places[ringed[label]], value[ringed[label]], **RING, **common))
         for place, ends in zip(places[seen], np.c_[low, high][seen], strict=True):
             axes.add_artist(Line2D([place, place], ends, lw=1, marker="_", ms=4, **common))
     axes.autoscale_view()
@@ -48,18 +66,13 @@ def draw_limit(axes: Axes, limit: float, label: str) -> None:
 def add_legend(figure: Figure, axes: Axes) -> None:
     """Below the panels, from the labels of one of them."""
     handles, _ = axes.get_legend_handles_labels()
-    lines = [line for panel in figure.axes for line in panel.lines]
-    if any(line.get_marker() == _BOUND["marker"] and len(line.get_xdata()) for line in lines):
+    if any(
+        line.get_gid() == _BOUND["gid"] and len(line.get_xdata()) for line in figure.findobj(Line2D)
+    ):
         handles.append(Line2D([], [], color=BLACK, label="none seen: upper bound", **_BOUND))
-    rows = 1 if figure.get_figwidth() >= _ONE_ROW_IN else 2
-    columns = -(-len(handles) // rows)
-    figure.legend(
-        handles=handles,
-        loc="lower center",
-        ncols=columns,
-        frameon=False,
-        handlelength=2.6,
-        columnspacing=1.2,
-    )
+    rows = math.ceil(len(handles) * _ENTRY_IN / figure.get_figwidth())
+    columns = math.ceil(len(handles) / rows)
+    spacing = {"handlelength": 2.6, "columnspacing": 1.2}
+    figure.legend(handles=handles, loc="lower center", ncols=columns, frameon=False, **spacing)
     space = (0.1 + 0.23 * rows) / figure.get_figheight()
     figure.get_layout_engine().set(rect=(0, space, 1, 1 - space))

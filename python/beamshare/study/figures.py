@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
-from ..plots.curves import add_legend, draw_curves, draw_limit
+from ..plots.curves import RING, add_legend, draw_curves, draw_limit
 from ..plots.share_map import draw_shares
 from ..plots.site_map import draw_sectors
-from ..plots.style import literal, new_figure
+from ..plots.style import BLACK, literal, new_figure
 from .locations import Locations
 from .results import Results
 from .study import METHODS, OURS, Point, Study
@@ -69,14 +70,17 @@ def draw_figures(results: Results, locations: Locations) -> Iterator[Figure]:
 def _panels(results: Results, metric: str) -> Figure:
     study = results.study
     ratios = study.panel_ratios_db
-    figure = new_figure(max(7.5, 3.7 * len(ratios)), 4.4)
+    figure = new_figure(max(7.3, 3.8 * len(ratios)), 4.4)
     panels = figure.subplots(1, len(ratios), sharey=True, squeeze=False)[0]
     for axes, ratio in zip(panels, ratios, strict=True):
         axes.set(yscale="log", title=f"ratio {_signed(ratio)} dB")
-        _against_samples(axes, results, metric, ratio)
+        places = _samples_axis(axes, study, ratio)
+        draw_curves(axes, study.sample_counts, _curves(results, metric, places))
         if metric == "pci":
             draw_limit(axes, study.sweep.pci_limit, "PCI limit")
-    panels[0].set_ylabel(_TEXTS[metric].axis)
+    low, high = np.log10(Bbox.union([axes.dataLim for axes in panels]).intervaly)
+    decades = 10 ** np.array([np.ceil(low) - 1, np.ceil(high) + 0.1])
+    panels[0].set(ylabel=_TEXTS[metric].axis, ylim=decades)
     figure.suptitle(_title(study, _TEXTS[metric].title))
     add_legend(figure, panels[0])
     return figure
@@ -84,7 +88,7 @@ def _panels(results: Results, metric: str) -> Figure:
 
 def _throughput(results: Results) -> Figure:
     study, samples = results.study, results.study.settings.samples
-    axes = new_figure(7.5, 4.6).subplots()
+    axes = new_figure(7.3, 4.6).subplots()
     places = [(ratio, samples) for ratio in study.ratios_db]
     draw_curves(axes, study.ratios_db, _curves(results, "throughput", places))
     axes.set_xlabel(_RATIO_LABEL)
@@ -93,14 +97,18 @@ def _throughput(results: Results) -> Figure:
 
 def _airtime(results: Results) -> Figure:
     study, ratio = results.study, results.operating_point.ratio_db
-    axes = new_figure(7.5, 4.6).subplots()
-    _against_samples(axes, results, "airtime_throughput", ratio)
+    axes = new_figure(7.3, 4.6).subplots()
+    places = _samples_axis(axes, study, ratio)
+    pci = _curves(results, "pci", places)
+    unsafe = {label: curve[:, -1] > study.sweep.pci_limit for label, curve in pci.items()}
+    draw_curves(axes, study.sample_counts, _curves(results, "airtime_throughput", places), unsafe)
+    axes.plot([], [], color=BLACK, label="PCI may exceed the limit", **RING)
     condition = f"at ratio {_signed(ratio)} dB, {study.slot_ms:g} ms slots"
     return _finish(axes, study, "airtime_throughput", condition)
 
 
 def _maps(study: Study, locations: Locations) -> Figure:
-    figure = new_figure(12, 5.4)
+    figure = new_figure(12, 5.8)
     sectors, harmed, served = figure.subplots(1, 3)
     beams, point = study.true_profile.pbs_beams, locations.point
     draw_sectors(sectors, study.site, locations.sectors, beams)
@@ -112,15 +120,7 @@ def _maps(study: Study, locations: Locations) -> Figure:
         strict=True,
     ):
         axes.set_title(title)
-    figure.legend(
-        *sectors.get_legend_handles_labels(),
-        loc="lower left",
-        bbox_to_anchor=(0.02, 0),
-        ncols=2 + beams // 8,
-        frameon=False,
-        fontsize="small" if beams < 8 else "x-small",
-        columnspacing=0.8,
-    ).set_in_layout(False)
+    add_legend(figure, sectors)
     where = (
         f"at ratio {_signed(point.ratio_db)} dB and N = {point.samples}, {locations.slots} slots"
     )
@@ -128,11 +128,11 @@ def _maps(study: Study, locations: Locations) -> Figure:
     return figure
 
 
-def _against_samples(axes: Axes, results: Results, metric: str, ratio: float) -> None:
-    counts = results.study.sample_counts
+def _samples_axis(axes: Axes, study: Study, ratio: float) -> list[tuple[float, int]]:
+    """Sets up the x axis, and returns the (ratio, N) along it."""
     axes.set(xscale="log", xlabel=_SAMPLES_LABEL)
     axes.xaxis.set_major_formatter("{x:g}")
-    draw_curves(axes, counts, _curves(results, metric, [(ratio, n) for n in counts]))
+    return [(ratio, samples) for samples in study.sample_counts]
 
 
 def _curves(

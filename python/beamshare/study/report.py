@@ -19,7 +19,7 @@ h1 { font-size: 1.5rem } h2 { font-size: 1.2rem; margin-top: 2.2rem }
 .verdict strong { font-size: 1.2rem }
 .table { overflow-x: auto } table { border-collapse: collapse }
 th, td { padding: .25rem .6rem; border-bottom: 1px solid #ddd; text-align: left }
-.points th, .points td { white-space: nowrap; font-size: .9rem }
+.points { overflow-wrap: normal; font-size: .9rem }
 code { background: #f3f3f3; padding: .1rem .3rem }
 figure { margin: 2rem 0 } img { max-width: 100%; max-height: 30rem }
 figcaption { color: #444; font-size: .95rem } summary { cursor: pointer; margin: .6rem 0 }
