@@ -4,7 +4,7 @@
 
 namespace gr::beamshare::kernel {
 
-//! Each test of fit refuses a matching slot with a probability of about e^-rarity or
+//! A test of fit refuses a matching slot with a probability of about e^-rarity or
 //! less.
 constexpr double rarity = 10;
 //! The same in standard deviations of a normal variable: sqrt(2 rarity).
