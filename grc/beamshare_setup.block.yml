@@ -131,7 +131,9 @@ asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is Non
     is None or 0 <= ramp_samples <= 65536 }', '${ pad_samples is None or 0 <= pad_samples <= 65536 }']
 templates:
   imports: from gnuradio import beamshare
-  var_make: 'self.${id} = ${id} = beamshare.load_setup(${source}, **({''pbs_beams'': ${pbs_beams}, ''sbs_beams'':
+  var_make: 'beamshare.plain_errors()
+
+    self.${id} = ${id} = beamshare.load_setup(${source}, **({''pbs_beams'': ${pbs_beams}, ''sbs_beams'':
     ${sbs_beams}, ''subcarriers'': ${subcarriers}, ''bandwidth_hz'': ${bandwidth_hz}, ''primary_dbm'':
     ${primary_dbm}, ''noise_dbm'': ${noise_dbm}, ''pbs_axis_deg'': ${pbs_axis_deg}, ''sbs_axis_deg'':
     ${sbs_axis_deg}, ''pbs_steering_deg'': ${pbs_steering_deg}, ''sbs_steering_deg'': ${sbs_steering_deg},

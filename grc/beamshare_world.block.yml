@@ -36,8 +36,10 @@ asserts: ['${ seed is None or 0 <= seed <= 9007199254740992 }', '${ activity is 
     <= 100 }', '${ stranger_deg is None or -360 <= stranger_deg <= 360 }']
 templates:
   imports: from gnuradio import beamshare
-  var_make: 'self.${id} = ${id} = beamshare.load_world(${site}, ${setup}, **{''seed'': ${seed}, ''activity'':
-    ${activity}, ''burstiness'': ${burstiness}, ''script'': ${script}, ''channel'': ${channel}, ''gain_error_db'':
+  var_make: 'beamshare.plain_errors()
+
+    self.${id} = ${id} = beamshare.load_world(${site}, ${setup}, **{''seed'': ${seed}, ''activity'': ${activity},
+    ''burstiness'': ${burstiness}, ''script'': ${script}, ''channel'': ${channel}, ''gain_error_db'':
     ${gain_error_db}, ''noise_error_db'': ${noise_error_db}, ''drift_slots'': ${drift_slots}, ''phase_error_deg'':
     ${phase_error_deg}, ''min_load'': ${min_load}, ''stranger_db'': ${stranger_db}, ''stranger_deg'':
     ${stranger_deg}})'

@@ -93,7 +93,7 @@ def variable_block(
         "asserts": [check for n, o in options.items() if (check := assertion(n, o))],
         "templates": {
             "imports": "from gnuradio import beamshare",
-            "var_make": f"self.${{id}} = ${{id}} = {make}",
+            "var_make": f"beamshare.plain_errors()\nself.${{id}} = ${{id}} = {make}",
             "callbacks": [f"self.set_${{id}}({make})"],
         },
     }

@@ -39,6 +39,7 @@ _EXPORTS = {
     "blocks.failure": ("run", "supervised"),
     "blocks.payload": ("payload_source",),
     "blocks.recording": ("recording_source",),
+    "blocks.script": ("plain_errors",),
     "blocks.sensing": ("beam_energy", "beam_selector", "beam_state_detector"),
     "blocks.simulation": ("coexistence_monitor", "multipath_channel_source"),
     "blocks.station": ("secondary_base_station",),
@@ -50,7 +51,6 @@ _EXPORTS = {
     "radio.emulator": ("primary_emulator",),
     "radio.monitor": ("radio_monitor",),
     "radio.radio": ("Radio",),
-    "radio.script": ("plain_errors",),
     "study.evaluate": ("evaluate",),
     "study.study": ("load_study",),
 }

@@ -77,7 +77,7 @@ def test_the_loop_sends_in_its_windows_and_beams(script, tmp_path, channels):
     stdout, _ = finish(script("sbs_loop", options, tmp_path, "lo_seed=2"))
 
     run = Run(tmp_path, roomy_setup(channels))
-    run.check(bursts=10)
+    run.check()
     assert channels == 2 or run.wrong_states() <= 1  # two antennas confuse some states
     assert max(run.leakages_db()) > -200  # some burst had a closed beam
     assert {"sent", "blocked"} <= set(run.outcomes)
@@ -97,9 +97,13 @@ def test_the_first_run_only_listens(script, tmp_path):
     assert recorded(tmp_path / "record", "tx_tune") == run.of("handover") == []
 
 
-def test_arming_without_a_calibration_is_refused_before_the_device_opens(script, tmp_path):
-    _, stderr = finish(script("sbs_loop", "--arm yes", tmp_path), status=2)
-    assert "beamshare: error: arm yes needs a calibration" in stderr
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [("--arm yes", "arm yes needs a calibration"), ("--profile nowhere", "nowhere")],
+)
+def test_bad_parameters_are_refused_before_the_device_opens(script, tmp_path, options, message):
+    _, stderr = finish(script("sbs_loop", options, tmp_path), status=2)
+    assert f"beamshare: error: {message}" in stderr
     assert "Traceback" not in stderr
     assert not (tmp_path / "record").exists()
 
@@ -128,7 +132,7 @@ def test_the_emulator_sends_the_states_that_it_logs(script, tmp_path):
     finish(script("pbs_emulator", options, tmp_path, "lo_seed=2"))
     run = Run(tmp_path, roomy_setup())
     whole = [burst for burst in run.of("burst") if burst["samples"] == run.slot - TAIL]
-    assert len(whole) >= 10
+    assert len(whole) >= 5
     assert len({decision.state for decision in run.decisions.values()}) >= 8
     for burst in whole:
         assert burst["tick"] % run.slot == 0

@@ -101,7 +101,8 @@ def test_the_start_does_not_overflow(tmp_path):
         loop = Loop(tmp_path / name, f"{IDLE},buffer_s=0.1")
         if timeout_s:
             loop.device.usrp.source.set_recv_timeout(timeout_s, True)
-        return bool(loop.run(loop.slots(3)).of("overflow"))
+        run = loop.run(loop.slots(3))
+        return run.of("start")[0]["tick"] in [event["tick"] for event in run.of("overflow")]
 
     assert any(overflows(f"stock{attempt}", timeout_s=0.1) for attempt in range(3))
     assert not all(overflows(f"ours{attempt}") for attempt in range(3))

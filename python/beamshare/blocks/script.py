@@ -1,5 +1,6 @@
 """For the scripts that GRC generates."""
 
+import functools
 import os
 import sys
 from types import TracebackType
@@ -7,6 +8,7 @@ from types import TracebackType
 from ..errors import InputError
 
 
+@functools.cache
 def plain_errors() -> None:
     """From now on an uncaught InputError ends the script as it ends a command: one line, exit 2."""
     previous = sys.excepthook
