@@ -1,14 +1,25 @@
 """What must hold for any input: seeded random slots, faults, chunk sizes and live changes."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pytest
-from gnuradio import beamshare, blocks, gr
+from gnuradio import beamshare, gr
 from gnuradio.beamshare import FrontEnd, Scenario, Settings, Setup, World, _native
 from support.cities import random_site
 from support.enumeration import Enumeration
-from support.streams import capture_reports, capture_streams, feed, noise, run, source, stacked, tag
+from support.streams import (
+    Lockstep,
+    capture_reports,
+    capture_streams,
+    feed,
+    noise,
+    run,
+    source,
+    stacked,
+    tag,
+)
 
 SLOTS = 40
 CLIP_LEVEL = 0.1  # sqrt(mW); far above any signal
@@ -76,18 +87,18 @@ def transmit(case, chunk=None, meddle=None):
     station = beamshare.secondary_base_station(
         setup, FrontEnd(clip_level=CLIP_LEVEL), patience_s=60
     )
-    streams = [source(x, case.tags, chunk) for x in case.received]
-    if meddle:  # slow enough for the changes to land between slots
-        flowgraph.connect(streams[0], throttle := blocks.throttle(gr.sizeof_gr_complex, 1e5))
-        throttle.set_max_noutput_items(500)
-        streams[0] = throttle
+    if meddle:
+        lockstep = Lockstep(case.received, case.tags, 300, station.energy, partial(meddle, station))
+        streams = [(lockstep, port) for port in range(setup.antennas)]
+    else:
+        streams = [source(x, case.tags, chunk) for x in case.received]
     feed(flowgraph, station, streams + [source(x, chunk=chunk) for x in case.payload])
     for block in (station.energy, station.detector, station.gate, station.beamformer):
         if chunk:
             block.set_max_noutput_items(chunk)
     captures = capture_streams(flowgraph, station, setup.antennas)
     reports = capture_reports(flowgraph, station)
-    run(flowgraph, meddle and (lambda: meddle(station)))
+    run(flowgraph)
     far_field = setup.profile.sbs_weights.conj() @ stacked(captures)
     return far_field.reshape(setup.beams, -1, setup.timing.length).swapaxes(0, 1), reports()
 
@@ -133,8 +144,10 @@ def test_under_gaps_nan_infinity_and_saturation_with_any_chunking(seed):
 def test_while_power_and_arming_change(seed):
     case, rng = random_case(seed), np.random.default_rng(seed)
 
-    def meddle(station):
-        station.set_setup(case.world.setup.with_settings(ratio_db=rng.uniform(-25, 0)))
-        station.set_armed(rng.random() < 0.8)
+    def meddle(station, done):
+        calm = done > 0.75  # so that some bursts are certain, however far the gate lags
+        ratio_db = -40 if calm else rng.uniform(-25, 0)
+        station.set_setup(case.world.setup.with_settings(ratio_db=ratio_db))
+        station.set_armed(calm or rng.random() < 0.7)
 
     check_invariants(case, *transmit(case, meddle=meddle))

@@ -43,16 +43,21 @@ def source(values, tags=(), chunk=None):
 
 
 class Lockstep(gr.sync_block):
-    """Streams whose `reader` sees exactly `chunk` samples a call, whatever the threads do."""
+    """Streams whose `reader` sees exactly `chunk` samples a call, whatever the threads do.
 
-    def __init__(self, samples, tags, chunk, reader):
+    `between` is called before each chunk, with the share that has been read.
+    """
+
+    def __init__(self, samples, tags, chunk, reader, between=lambda done: None):
         super().__init__("lockstep", None, [np.complex64] * len(samples))
         self.samples, self.tags, self.chunk, self.reader = samples, tags, chunk, reader
+        self.between = between
 
     def work(self, inputs, outputs):
         first, deadline = self.nitems_written(0), time.monotonic() + TIMEOUT_S
         while self.reader.nitems_read(0) < first and time.monotonic() < deadline:
             time.sleep(0)
+        self.between(first / self.samples.shape[1])
         part = self.samples[:, first : first + min(self.chunk, len(outputs[0]))]
         for output, row in zip(outputs, part, strict=True):
             output[: len(row)] = row

@@ -102,6 +102,12 @@ class Setup:
     def rx_streams(self) -> int:
         return self.beams if self.settings.inputs == "beams" else self.antennas
 
+    @cached_property
+    def to_streams(self) -> np.ndarray:
+        """[receive stream, antenna] what precedes the receivers, which each add their own noise."""
+        formed = self.settings.inputs == "beams"
+        return for_sensing(self.profile.sbs_weights) if formed else np.eye(self.antennas)
+
     @property
     def covariance_size(self) -> int:
         """Complex values per slot on the covariance ports."""
@@ -124,11 +130,10 @@ class Setup:
     def sensing_model(self) -> _native.SensingModel:
         """The profile on the sensed subcarriers, as the receive streams see it."""
         sensed = self.settings.sensed_subcarriers
-        channel, spread = self.profile.channel[sensed], self.profile.spread[sensed]
-        weights = for_sensing(self.profile.sbs_weights)
-        if self.settings.inputs == "beams":
-            channel, spread = channel @ weights.T, weights @ spread @ weights.conj().T
-            weights = np.eye(self.beams)
+        channel = self.profile.channel[sensed] @ self.to_streams.T
+        spread = self.to_streams @ self.profile.spread[sensed] @ self.to_streams.conj().T
+        formed = self.settings.inputs == "beams"
+        weights = np.eye(self.beams) if formed else for_sensing(self.profile.sbs_weights)
         noise_mw = from_db(self.profile.noise_dbm)
         return _native.SensingModel(channel, spread, weights, noise_mw, self.settings.samples)
 

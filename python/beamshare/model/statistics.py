@@ -57,13 +57,20 @@ def draw_statistics(
 
 
 def draw_scenario(
-    model: Any, states: np.ndarray, scenario: Scenario, rng: np.random.Generator
+    model: Any,
+    states: np.ndarray,
+    scenario: Scenario,
+    rng: np.random.Generator,
+    to_streams: np.ndarray | None = None,
 ) -> Statistics:
     """One draw for each of `states` [slot], under the scenario's channel and impairments.
 
     The antennas' phase errors follow from the scenario's seed, and all else from `rng`.
+    `to_streams` is the Setup's, which a stranger passes through too.
     """
     _, beams, antennas = model.channel.shape
+    to_streams = np.eye(antennas) if to_streams is None else to_streams
+    stranger = stranger_amplitudes(scenario, to_streams.shape[1])
     swing = np.ones(len(states))
     if scenario.drift_slots:
         swing = np.cos(2 * np.pi * np.arange(len(states)) / scenario.drift_slots)
@@ -75,7 +82,7 @@ def draw_scenario(
         noise_level=from_db(swing * scenario.noise_error_db),
         antenna_gains=antenna_phase_errors(scenario, antennas),
         delay_line=scenario.channel == "delay-line",
-        stranger=stranger_amplitudes(scenario, antennas),
+        stranger=None if stranger is None else to_streams @ stranger,
     )
 
 

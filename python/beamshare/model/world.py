@@ -9,7 +9,6 @@ from scipy.optimize import linear_sum_assignment
 from .. import _native
 from ..errors import InputError
 from . import propagation
-from .beams import for_sensing
 from .impairments import antenna_phase_errors, stranger_amplitudes
 from .policy import Policy
 from .profile import Profile
@@ -25,12 +24,14 @@ class World:
     """A site, the secondary that stands in it, and what happens there.
 
     `waveform` holds complex samples that the primary sends in place of Gaussian noise.
+    `exact_profile` spares computing `profile` again, for many worlds of one site.
     """
 
     site: Site
     setup: Setup
     scenario: Scenario = Scenario()
     waveform: np.ndarray | None = None
+    exact_profile: Profile | None = None
 
     def __post_init__(self) -> None:
         if (highest := max(self.scenario.script or [0])) >> self.pbs_beams:
@@ -55,7 +56,7 @@ class World:
     @cached_property
     def profile(self) -> Profile:
         """The exact profile, which the secondary's own may only approximate."""
-        return Profile.from_site(self.site, self.settings)
+        return self.exact_profile or Profile.from_site(self.site, self.settings)
 
     def activity_options(self) -> _native.ActivityOptions:
         return self.scenario.activity_options(self.pbs_beams)
@@ -87,9 +88,8 @@ class World:
         stranger = stranger_amplitudes(self.scenario, self.profile.antennas)
         if stranger is not None:
             channel = np.concatenate([channel, flat[:, None, None] * stranger], axis=1)
-        if self.settings.inputs == "beams":
-            channel = channel @ for_sensing(self.profile.sbs_weights).T
-        return channel * antenna_phase_errors(self.scenario, channel.shape[-1])
+        errors = antenna_phase_errors(self.scenario, self.setup.rx_streams)
+        return channel @ self.setup.to_streams.T * errors
 
     def reference_policy(self) -> Policy:
         """Plain per-beam access on the true site, against which opportunities count as missed."""

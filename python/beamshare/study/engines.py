@@ -60,7 +60,7 @@ def draw(world: World, task: Task) -> Statistics:
     """What sensing measures in the task's slots."""
     rng = np.random.default_rng([world.scenario.seed, task.points[0].samples, task.first_slot])
     truth = Setup(world.profile, world.settings).sensing_model
-    return draw_scenario(truth, task.states, world.scenario, rng)
+    return draw_scenario(truth, task.states, world.scenario, rng, world.setup.to_streams)
 
 
 def detect(setup: Setup, statistics: Statistics) -> tuple[np.ndarray, np.ndarray]:

@@ -116,9 +116,8 @@ class Study:
         )
 
     def world_at(self, point: Point) -> World:
-        world = World(self.site, Setup(self.profile, self.settings_at(point)), self.scenario)
-        vars(world)["profile"] = self.true_profile  # fills its cache: no point changes the rays
-        return world
+        setup = Setup(self.profile, self.settings_at(point))
+        return World(self.site, setup, self.scenario, exact_profile=self.true_profile)
 
     def true_states(self) -> np.ndarray:
         """[slot] the same at every point, so that differences between points are not chance."""
