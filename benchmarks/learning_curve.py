@@ -50,7 +50,8 @@ def scores(
             beamshare.simulate(beamshare.World(world.site, setup, scenario), SCORED_SLOTS).metrics
             for setup in setups
         )
-        yield learned["unsafe"], learned["throughput"] / exact["throughput"]
+        possible = exact["throughput"]
+        yield learned["unsafe"], learned["throughput"] / possible if possible else 1.0
 
 
 def summary(results: Iterable[Score]) -> list[Any]:

@@ -16,21 +16,11 @@ from ..learning.learn import Learned, Learning, learn
 from ..model.options import options_of, pick
 from ..model.settings import Settings
 from ..model.setup import Setup
-from ..model.survey import Sensing
+from ..model.survey import RECORDED_SETTINGS, REVISABLE_SETTINGS, Sensing
 from ..model.units import to_db
 from .arguments import add_options, given_options
 from .output import report, table
 
-# Settings that the recording has decided, that may be chosen afresh, and that play no part.
-_RECORDED = (
-    "sbs_beams",
-    "sbs_steering_deg",
-    "sbs_weights",
-    "subcarriers",
-    "bandwidth_hz",
-    "inputs",
-)
-_CHOSEN = ("pbs_beams", "primary_dbm", "drop_dc", "guard_subcarriers")
 _UNKNOWABLE = ("noise_dbm", "pbs_axis_deg", "sbs_axis_deg", "pbs_steering_deg", "pbs_weights")
 
 
@@ -72,10 +62,10 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _as_asked(sensing: Sensing, values: dict[str, Any]) -> Sensing:
-    for name in values.keys() & _RECORDED:
+    for name in values.keys() & RECORDED_SETTINGS:
         if values[name] != (recorded := getattr(sensing.settings, name)):
             raise InputError(f"was recorded with {name} {recorded}, not {values[name]}")
-    chosen = {name: values[name] for name in values.keys() & _CHOSEN}
+    chosen = {name: values[name] for name in values.keys() & REVISABLE_SETTINGS}
     return replace(sensing, settings=replace(sensing.settings, **chosen))
 
 

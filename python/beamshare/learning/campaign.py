@@ -1,4 +1,4 @@
-"""A simulated survey. Only this module of the package sees a site or a true state."""
+"""A simulated survey. The rest of learning never sees a site or a true state."""
 
 from dataclasses import dataclass, replace
 

@@ -22,7 +22,7 @@ _LEAST_SEARCHED_SLOTS = 16
 _SENSING_STEPS = 12
 _JOINT_STEPS = 20
 _SEARCHED_REPORTS = 150_000
-_SECOND_TRIES = 3
+_SECOND_TRIES = 3  # at a beam whose label turned out to be a blend
 _STEPS_PER_SIGNATURE = 5
 _SETTLED = 2e-4  # mean change in the probability that a beam was on
 _MOST_TRUST = 6.0  # nats by which sensing may outvote the reports while it lacks a beam
@@ -33,7 +33,7 @@ _UNEXPLAINED_Z = 4.0
 _UNEXPLAINED_SHARE = 0.002  # of the regions; fewer are taken for faulty reports
 _NEGLIGIBLE_MISFIT = 0.1  # relative; added as noise, so that precise reports raise no alarm
 _SHARED_EXCESS = 1.15  # of the residuals' largest singular value over that of shuffled ones
-_MOST_DEPENDENCE = 0.1
+_MOST_DEPENDENCE = 0.1  # real beams switch independently
 _LEAST_AGREEMENT = 0.5  # correlation between the labels from two halves of the regions
 
 

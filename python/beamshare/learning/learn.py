@@ -21,7 +21,7 @@ _LEARNING = "learning"
 _MOST_REGION_STATES = 2**25
 _LEAST_SLOTS = 50
 _LEAST_IDLE_SLOTS = 2
-_REPORTED_LABEL_DOUBT = 4.0  # labels from the reports have errors that the draws do not model
+_REPORTED_LABEL_DOUBT = 2.0  # labels from the reports have errors that the draws do not model
 _UNEVEN_NOISE = 2.0  # ratio of the strongest direction to the noise floor while all beams are off
 _FORBIDDING_GAIN = 1e30  # harms a user at any power that the settings allow
 
@@ -160,11 +160,11 @@ class _Learner:
                 f"{thin} of {len(regions)} regions have too few reports, and count as easily "
                 "harmed; gather more, or raise region_m"
             )
-        dispersions = gains.dispersions(heard)
+        caution = options.caution
         if gains.levels.shape[1] > self._sensed_beams:
-            dispersions *= _REPORTED_LABEL_DOUBT
+            caution *= _REPORTED_LABEL_DOUBT
         levels, secondary = draw_gains(
-            gains, dispersions, uplinks, options.draws, options.caution, self._rng
+            gains, gains.dispersions(heard), uplinks, options.draws, caution, self._rng
         )
         secondary[1:] *= from_db(options.margin_db)
         return _Places(

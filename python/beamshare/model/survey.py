@@ -13,23 +13,17 @@ from .timing import slot_timing
 
 # The settings that a survey keeps. A secondary knows them all without any help from the primary,
 # except for pbs_beams and the nominal primary_dbm, to which ratio_db refers.
-SURVEY_SETTINGS = (
-    "pbs_beams",
-    "primary_dbm",
+RECORDED_SETTINGS = (
     "sbs_beams",
     "sbs_steering_deg",
     "sbs_weights",
     "subcarriers",
     "bandwidth_hz",
     "inputs",
-    "drop_dc",
-    "guard_subcarriers",
-    "samples",
-    "slot_ms",
-    "guard_ms",
-    "tail_ms",
-    "epoch_s",
 )
+REVISABLE_SETTINGS = ("pbs_beams", "primary_dbm", "drop_dc", "guard_subcarriers")  # afterwards
+_SLOT_SETTINGS = ("samples", "slot_ms", "guard_ms", "tail_ms", "ramp_samples", "pad_samples")
+SURVEY_SETTINGS = (*RECORDED_SETTINGS, *REVISABLE_SETTINGS, *_SLOT_SETTINGS, "epoch_s")
 
 
 @dataclass(frozen=True, eq=False)
