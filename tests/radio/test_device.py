@@ -4,6 +4,7 @@ import json
 import os
 
 import numpy as np
+import pmt
 import pytest
 from gnuradio import beamshare
 from gnuradio.beamshare import BeamshareWarning, BlockError, InputError
@@ -186,6 +187,20 @@ def test_a_device_that_falls_silent_ends_the_run(tmp_path, monkeypatch):
     loop = Loop(tmp_path, f"{IDLE},rx_stall_at=0.1,stall_s=2")
     with pytest.raises(BlockError, match="no slot for 1 s"):
         loop.run(lambda: False)
+
+
+def test_the_sink_has_no_listener_left_after_a_run(tmp_path):
+    """A late event for a monitor that has been freed would abort the process."""
+    loop = Loop(tmp_path, IDLE)
+    counts = []
+
+    def count_listeners():
+        sink = loop.device.usrp.sink
+        counts.append(pmt.length(sink.message_subscribers(pmt.intern("async_msgs"))))
+
+    loop.run(once(count_listeners), loop.slots(1))
+    count_listeners()
+    assert counts == [2, 0]
 
 
 def test_a_rewired_loop_back_is_refused(tmp_path, calibrated):

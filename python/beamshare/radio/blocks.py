@@ -43,19 +43,43 @@ class radio_sink(gr.hier_block2):
         if not device.may_transmit:  # a hierarchical port must lead somewhere
             sink.message_port_register_out(pmt.intern(EVENTS))
         self.msg_connect(sink, EVENTS, self, EVENTS)
+        self._unsubscriber = _unsubscriber(sink)
+        self.msg_connect(sink, EVENTS, self._unsubscriber, EVENTS)
 
 
-class _starter(gr.basic_block):
-    """Times the stream's start when the flowgraph starts, however long it took to build."""
+class _bystander(gr.basic_block):
+    """Takes messages only to be part of the flowgraph, and so be started and stopped."""
 
-    def __init__(self, device: Device) -> None:
-        super().__init__("radio_starter", None, None)
-        self._usrp, self._timing = device.usrp, device.setup.timing
-        self.message_port_register_in(pmt.intern(EVENTS))  # only to be part of the flowgraph
+    def __init__(self, name: str) -> None:
+        super().__init__(name, None, None)
+        self.message_port_register_in(pmt.intern(EVENTS))
         self.set_msg_handler(pmt.intern(EVENTS), self.ignore)
 
     def ignore(self, message: Any) -> None:
         pass
+
+
+class _unsubscriber(_bystander):
+    """gr-uhd's event thread outlives the run, and aborts the process if a listener is gone."""
+
+    def __init__(self, sink: Any) -> None:
+        super().__init__("radio_unsubscriber")
+        self._sink = sink
+
+    def stop(self) -> bool:
+        port = pmt.intern(EVENTS)
+        listeners = self._sink.message_subscribers(port)
+        for index in range(pmt.length(listeners)):
+            self._sink.message_port_unsub(port, pmt.nth(index, listeners))
+        return True
+
+
+class _starter(_bystander):
+    """Times the stream's start when the flowgraph starts, however long it took to build."""
+
+    def __init__(self, device: Device) -> None:
+        super().__init__("radio_starter")
+        self._usrp, self._timing = device.usrp, device.setup.timing
 
     def start(self) -> bool:
         self._command()
