@@ -4,6 +4,8 @@
 #include "block_support.h"
 
 #include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
 
 #include <algorithm>
 #include <chrono>
@@ -118,11 +120,28 @@ slot_label label_io::read(gr::block& block, unsigned port, uint64_t offset)
     return slot_label::from_tags(d_tags);
 }
 
+// The scheduler keeps a tag until a whole buffer of items has passed, which at one item
+// per slot lets memory grow for many minutes. Only a reader that propagates tags looks
+// back.
+static void drop_read_tags(gr::buffer& buffer)
+{
+    gr::thread::scoped_lock lock(*buffer.mutex());
+    uint64_t read = buffer.nitems_written();
+    for (size_t i = 0; i < buffer.nreaders(); i++) {
+        gr::buffer_reader& reader = *buffer.reader(i);
+        if (reader.link()->tag_propagation_policy() != gr::block::TPP_DONT)
+            return;
+        read = std::min(read, reader.nitems_read());
+    }
+    buffer.prune_tags(read + buffer.bufsize());
+}
+
 void label_io::write(gr::block& block,
                      unsigned port,
                      uint64_t offset,
                      const slot_label& label)
 {
+    drop_read_tags(*block.detail()->output(port));
     d_tags.clear();
     label.to_tags(offset, d_tags);
     for (const auto& tag : d_tags)
