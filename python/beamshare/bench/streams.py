@@ -23,7 +23,7 @@ SENSING_DUTY = 0.1
 MASK = {"drop_dc": True, "guard_subcarriers": 5}
 
 _SUBCARRIERS, _SAMPLES = 64, 100
-_PERIOD = 8192  # samples of a source; longer than a window, so that this holds no repeat
+_PERIOD = 8192  # samples of a source; longer than a window, which then holds no repeat
 _WARM_UP_S = 0.2
 _LARGE_BUFFER = 65536
 
@@ -88,11 +88,27 @@ def loop_rate(setup: Setup, seconds: float) -> float:
     for port in station.bundles["tx"]:
         flowgraph.connect((station, port), (sink, port))
 
-    # Counted where bursts leave, since sensing can run far ahead of them.
+    _keep_in_step(flowgraph, station, setup)
+
     def samples() -> float:
         return sink.nitems_read(0) * setup.timing.length / setup.timing.burst
 
-    return _measure(flowgraph, samples, seconds)
+    try:
+        return _measure(flowgraph, samples, seconds)
+    finally:
+        station.release()
+
+
+def _keep_in_step(flowgraph: gr.top_block, station: secondary_base_station, setup: Setup) -> None:
+    """Without a radio's pace, sensing would race ahead and take the processor from the bursts.
+
+    A sink takes one covariance for each burst, and only a few covariances fit their buffer.
+    """
+    sample, size = gr.sizeof_gr_complex, setup.covariance_size
+    part = blocks.keep_m_in_n(sample, size, setup.timing.burst, 0)
+    pair = blocks.null_sink(sample * size)
+    flowgraph.connect((station, 0), part, blocks.stream_to_vector(sample, size), (pair, 0))
+    flowgraph.connect((station.energy, 1), (pair, 1))
 
 
 def _noise_sources(setup: Setup) -> list[Any]:

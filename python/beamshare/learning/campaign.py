@@ -90,7 +90,7 @@ def _sense(world: World, states: np.ndarray, rng: np.random.Generator) -> Sensin
         online.channel, online.spread, online.weights, online.noise_mw, samples
     )
     times_s = sum(timing.time_at(0)) + np.arange(len(states)) * timing.length / timing.sample_rate
-    covariance = draw_scenario(model, states, world.scenario, rng).covariance
+    covariance = draw_scenario(model, states, world.scenario, rng, whole_band.to_streams).covariance
     return Sensing(settings, samples, times_s, covariance)
 
 
