@@ -19,6 +19,8 @@ endif()
 # Before pybind11: GNU Radio selects the interpreter that it belongs to.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 
 # -Wpsabi concerns wide vectors passed between functions, all of which are inlined.
 add_compile_options(-Wall -Wextra -Wshadow=local -Wno-psabi)

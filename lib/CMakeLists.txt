@@ -10,7 +10,7 @@ target_compile_options(gnuradio-beamshare PRIVATE -fno-math-errno -fcx-fortran-r
 target_compile_options(gnuradio-beamshare PRIVATE -fno-semantic-interposition)
 target_link_libraries(gnuradio-beamshare
   PUBLIC gnuradio::gnuradio-runtime
-  PRIVATE gnuradio::gnuradio-fft Volk::volk Threads::Threads)
+  PRIVATE gnuradio::gnuradio-fft PkgConfig::FFTW Volk::volk Threads::Threads)
 
 if(SKBUILD)
   install(TARGETS gnuradio-beamshare LIBRARY DESTINATION ${library_dir})

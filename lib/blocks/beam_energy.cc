@@ -15,8 +15,8 @@ namespace {
 
 constexpr double same_frequency_hz = 1;
 // Asks for input buffers of twice this many samples: fewer wake-ups at high rates, and
-// 65 ms of slack at 1 MS/s.
-constexpr uint64_t preferred_chunk = 32768;
+// 130 ms of slack at 1 MS/s.
+constexpr uint64_t preferred_chunk = 65536;
 
 class beam_energy_impl final : public beam_energy
 {
@@ -121,7 +121,8 @@ private:
         for (size_t port = 0; port < d_meter.antennas(); port++) {
             get_tags_in_range(d_port_tags, port, first, last);
             for (const auto& tag : d_port_tags)
-                if (port == 0 || tag.key == d_rx_freq)
+                if (tag.key == d_rx_freq ||
+                    (port == 0 && (tag.key == d_rx_time || tag.key == d_rx_rate)))
                     d_tags.push_back({ port, tag });
         }
         // At one offset, the time comes first: settling is counted in its ticks.

@@ -20,7 +20,12 @@ namespace {
 
 constexpr double power_tolerance = 1e-5; // rounding of a unit-power payload
 constexpr int buffered_bursts = 3;
-constexpr int preferred_buffer = 65536; // samples; fewer wake-ups at high rates
+
+// In samples. Smaller buffers would mean a wake-up every few microseconds.
+int64_t preferred_buffer(const kernel::slot_timing& timing)
+{
+    return std::max<int64_t>(65536, 2e-3 * timing.sample_rate());
+}
 
 size_t checked_beams(size_t beams)
 {
@@ -57,9 +62,11 @@ public:
         require(!options.length_tag.empty(), "length_tag must not be empty");
         set_tag_propagation_policy(TPP_DONT);
         // The scheduler sizes input buffers as twice the inverse of this.
-        set_relative_rate(1, std::max<int64_t>(timing.payload(), preferred_buffer / 2));
-        set_min_buffers(
-            *this, never_blocks() ? buffered_bursts * timing.burst() : preferred_buffer);
+        set_relative_rate(
+            1, std::max<int64_t>(timing.payload(), preferred_buffer(timing) / 2));
+        set_min_buffers(*this,
+                        never_blocks() ? buffered_bursts * timing.burst()
+                                       : preferred_buffer(timing));
         message_port_register_out(d_report);
         d_guard.add_setting_port(*this, "arm", [this](const pmt::pmt_t& value) {
             require(pmt::is_bool(value) || pmt::is_integer(value),

@@ -15,14 +15,21 @@ public:
     correlator(size_t streams, size_t width);
 
     void clear();
-    //! Sums in float within a call, so keep `rows` to some hundreds.
-    void add(const cfloat* const* streams, size_t rows);
+    /*!
+     * Sums in float within a call, so keep `rows` to some hundreds.
+     * \param upcoming [stream] memory to fetch into the cache meanwhile; it is never read
+     */
+    void add(const cfloat* const* streams, size_t rows, const cfloat* const* upcoming);
     //! Adds one column's sums to the [stream, stream] matrix.
     void add_column_to(size_t column, cdouble* matrix) const;
 
 private:
     size_t d_streams, d_width;
-    std::vector<double> d_sums; // as the SIMD tiles leave them
+    // As the SIMD tiles leave them. The latest rows are in float, and move to double
+    // before rounding could build up.
+    volk::vector<float> d_latest;
+    std::vector<double> d_earlier;
+    size_t d_latest_rows = 0;
 };
 
 } // namespace gr::beamshare::kernel

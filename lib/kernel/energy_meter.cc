@@ -1,13 +1,12 @@
 #include <gnuradio/beamshare/kernel/energy_meter.h>
 
+#include "batch_dft.h"
 #include "correlator.h"
 #include "require.h"
 #include "sample_math.h"
 #include "simd.h"
-#include "subcarrier.h"
 
 #include <gnuradio/beamshare/kernel/antenna_filter.h>
-#include <gnuradio/fft/fft.h>
 
 #include <algorithm>
 #include <cmath>
@@ -17,7 +16,16 @@ namespace gr::beamshare::kernel {
 
 namespace {
 
-constexpr size_t cached_samples = 4096; // over all antennas; fits the L1 cache
+constexpr size_t cached_samples = 2048; // over all antennas; fits L1 with its spectra
+
+// Batches of nearly equal size.
+size_t batch_size(size_t window, size_t antennas, size_t row)
+{
+    const size_t most = std::max<size_t>(cached_samples / antennas, 256);
+    const size_t batches = (window + most - 1) / most;
+    return simd::round_up((window + batches - 1) / batches,
+                          batch_dft::preferred_multiple * row);
+}
 
 meter_options checked(meter_options options)
 {
@@ -57,17 +65,18 @@ struct energy_meter::impl {
                      options.sensed.size() < options.subcarriers),
           row(transforms ? options.subcarriers : simd::complex_lanes),
           width(simd::round_up(row, simd::complex_lanes)),
-          batch(simd::round_up(std::max<size_t>(cached_samples / antennas, 256), row)),
+          batch(batch_size(summed_samples(), antennas, row)),
           filter(options.correction, batch),
           sums(antennas, width),
           staged({ antennas, batch }),
           spectra({ antennas, transforms ? batch / row * width : 0 }),
           rows(antennas),
+          upcoming(antennas),
           matrix({ antennas, antennas }),
           total({ antennas, antennas })
     {
         if (transforms)
-            fft.emplace(options.subcarriers);
+            dft.emplace(row, batch / row, width, batch_dft::forward);
     }
 
     size_t summed_samples() const { return options.samples * options.subcarriers; }
@@ -81,13 +90,15 @@ struct energy_meter::impl {
         const size_t size = std::min(batch, summed_samples() - (done - fill));
         count = std::min(
             count, priming ? std::min(batch, filter.memory() - position) : size - fill);
-        const bool in_place = filter.empty() && count == size && size % row == 0;
+        const bool whole = filter.empty() && count == batch;
 
         for (size_t m = 0; m < antennas; m++) {
             const cfloat* from = stream(in, m) + offset;
             if (options.clip_level > 0 &&
                 peak_component(from, count) >= options.clip_level)
                 clipped = true;
+            const bool in_place = whole && (!transforms || batch_dft::is_aligned(from));
+            upcoming[m] = from + count;
             rows[m] = in_place ? from : &staged(m, 0);
             if (!filter.empty())
                 filter.apply(m, from, &staged(m, fill), count);
@@ -105,20 +116,12 @@ struct energy_meter::impl {
         const size_t padded = simd::round_up(size, row);
         for (size_t m = 0; m < antennas; m++) {
             std::fill(&staged(m, 0) + size, &staged(m, 0) + padded, cfloat{});
-            if (transforms)
-                rows[m] = transform(rows[m], size / row, &spectra(m, 0));
+            if (transforms) {
+                dft->execute(rows[m], &spectra(m, 0));
+                rows[m] = &spectra(m, 0);
+            }
         }
-        sums.add(rows.data(), padded / row);
-    }
-
-    const cfloat* transform(const cfloat* samples, size_t symbols, cfloat* out)
-    {
-        for (size_t n = 0; n < symbols; n++) {
-            std::copy_n(samples + n * row, row, fft->get_inbuf());
-            fft->execute();
-            std::copy_n(fft->get_outbuf(), row, out + n * width);
-        }
-        return out;
+        sums.add(rows.data(), padded / row, upcoming.data());
     }
 
     const meter_options options;
@@ -127,9 +130,9 @@ struct energy_meter::impl {
     const size_t row, width, batch; // in samples; `width` is `row` padded for SIMD
     antenna_filter filter;
     correlator sums;
-    std::optional<fft::fft_complex_fwd> fft;
+    std::optional<batch_dft> dft;
     tensor<cfloat, 2> staged, spectra;
-    std::vector<const cfloat*> rows;
+    std::vector<const cfloat*> rows, upcoming;
     tensor<cdouble, 2> matrix, total;
     size_t position = 0;
     bool clipped = false;

@@ -1,13 +1,12 @@
 #include <gnuradio/beamshare/kernel/primary_channel.h>
 
+#include "batch_dft.h"
 #include "require.h"
 #include "sample_math.h"
 #include "simd.h"
-#include "subcarrier.h"
 
 #include <boost/random/normal_distribution.hpp>
 #include <boost/random/uniform_01.hpp>
-#include <gnuradio/fft/fft.h>
 #include <gnuradio/random.h>
 
 #include <algorithm>
@@ -18,7 +17,7 @@ namespace gr::beamshare::kernel {
 
 namespace {
 
-constexpr size_t min_batch = 160; // samples made at a time, at fixed places in the slot
+constexpr size_t min_batch = 128; // samples made at a time, at fixed places in the slot
 
 double amplitude_of(double decibels) { return std::pow(10.0, decibels / 20); }
 
@@ -40,7 +39,7 @@ struct primary_channel::impl {
           antennas(delay_line ? given.taps.extent(1) : given.response.extent(2)),
           subcarriers(delay_line ? 1 : std::max<size_t>(given.response.extent(0), 1)),
           memory(delay_line ? given.taps.extent(2) - 1 : 0),
-          batch(simd::round_up(min_batch, subcarriers)),
+          batch(simd::round_up(min_batch, batch_dft::preferred_multiple * subcarriers)),
           amplitudes(emitters),
           signals({ emitters, memory + batch }),
           received({ antennas, batch }),
@@ -94,8 +93,10 @@ struct primary_channel::impl {
                          at += subcarriers)
                         gains(m, k, at) =
                             cfloat(options.response(j, k, m) / std::sqrt(subcarriers));
-        forward.emplace(subcarriers);
-        inverse.emplace(subcarriers);
+        forward.emplace(
+            subcarriers, batch / subcarriers, subcarriers, batch_dft::forward);
+        inverse.emplace(
+            subcarriers, batch / subcarriers, subcarriers, batch_dft::inverse);
     }
 
     cfloat gaussian(float amplitude)
@@ -125,15 +126,11 @@ struct primary_channel::impl {
             out[i] = options.waveform[at] * (waveform_scale * amplitudes[emitter]);
     }
 
-    template <class Transform>
-    void transform_symbols(Transform& dft, cfloat* samples, float scale)
+    void transform_symbols(const batch_dft& dft, cfloat* samples, float scale)
     {
-        for (cfloat* symbol = samples; symbol < samples + batch; symbol += subcarriers) {
-            std::copy_n(symbol, subcarriers, dft.get_inbuf());
-            dft.execute();
-            for (size_t j = 0; j < subcarriers; j++)
-                symbol[j] = dft.get_outbuf()[j] * scale;
-        }
+        dft.execute(samples, sum.data());
+        for (size_t i = 0; i < batch; i++)
+            samples[i] = sum[i] * scale;
     }
 
     void add_through_taps(size_t emitter)
@@ -181,8 +178,7 @@ struct primary_channel::impl {
     const bool delay_line;
     const size_t emitters, antennas, subcarriers, memory, batch;
     tensor<cfloat, 3> gains; // [antenna, emitter, tap or sample of the batch]
-    std::optional<fft::fft_complex_fwd> forward;
-    std::optional<fft::fft_complex_rev> inverse;
+    std::optional<batch_dft> forward, inverse;
     float waveform_scale = 0;
 
     xoroshiro128p_prng random{ 0 };

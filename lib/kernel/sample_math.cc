@@ -14,6 +14,7 @@ using simd::floats;
 // Independent accumulators, enough to hide the latency of a multiply-add.
 constexpr size_t unroll = 4;
 constexpr size_t stride = unroll * complex_lanes;
+constexpr size_t look_ahead = 256; // samples
 
 struct stride_of_samples {
     floats part[unroll];
@@ -29,6 +30,10 @@ void for_each_stride(size_t count, Visit visit)
         stride_of_samples samples;
         for (size_t u = 0; u < unroll; u++)
             samples.part[u] = simd::load(from + u * complex_lanes);
+        // Streams come from another core, and the hardware stops looking ahead at each
+        // page.
+        __builtin_prefetch(from + look_ahead);
+        __builtin_prefetch(from + look_ahead + stride / 2);
         return samples;
     };
     for (; first + stride <= count; first += stride)

@@ -4,9 +4,10 @@
 
 // BEAMSHARE_SIMD compiles a function once per instruction set, with all that it calls
 // inlined, and the loader picks one for the CPU. Such a function must not throw, and
-// cannot be virtual. ThreadSanitizer crashes in the loader's resolver.
+// cannot be virtual. ThreadSanitizer crashes in the loader's resolver. Without
+// inlining (-O0), a clone would pass vectors in registers that its callees do not use.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) &&                  \
-    !defined(__SANITIZE_THREAD__)
+    !defined(__SANITIZE_THREAD__) && !defined(__NO_INLINE__)
 #if __GNUC__ >= 12
 #define BEAMSHARE_SIMD                                                                   \
     __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"), flatten))

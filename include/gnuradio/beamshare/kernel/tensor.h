@@ -1,5 +1,7 @@
 #pragma once
 
+#include <volk/volk_alloc.hh>
+
 #include <array>
 #include <complex>
 #include <cstddef>
@@ -61,7 +63,7 @@ private:
     }
 
     shape_type d_shape{};
-    std::vector<T> d_values;
+    volk::vector<T> d_values; // aligned, so that no vector load straddles a cache line
 };
 
 } // namespace gr::beamshare::kernel
