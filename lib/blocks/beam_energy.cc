@@ -1,7 +1,7 @@
 #include <gnuradio/beamshare/beam_energy.h>
 
 #include "../kernel/require.h"
-#include "../kernel/stream_clock.h"
+#include "../kernel/samples/stream_clock.h"
 #include "block_support.h"
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 #include <gnuradio/beamshare/beam_gate.h>
 
 #include "../kernel/require.h"
-#include "../kernel/sample_math.h"
+#include "../kernel/samples/sample_math.h"
 #include "block_support.h"
 #include "payload_waiter.h"
 

@@ -1,7 +1,7 @@
 #include <gnuradio/beamshare/multipath_channel_source.h>
 
 #include "../kernel/require.h"
-#include "../kernel/sample_math.h"
+#include "../kernel/samples/sample_math.h"
 #include "block_support.h"
 
 #include <boost/thread/thread.hpp>

@@ -67,7 +67,7 @@ def wait_for_bursts(folder, count):
 
 @pytest.mark.parametrize("channels", [2, 4])
 def test_the_loop_sends_in_its_windows_and_beams(script, tmp_path, channels):
-    """The calibration is of an earlier session, whose LO phases were others."""
+    """The calibration is of an earlier start, whose LO phases were others."""
     stdout, _ = beamshare(
         f"calibrate --address type=virtual,lo_seed=1 --channels {channels} --out c --json",
         tmp_path,

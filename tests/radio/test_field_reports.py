@@ -32,7 +32,7 @@ def placed(record, first_tick):
 
 
 def test_a_short_first_burst_ends_and_the_second_keeps_its_time(tmp_path):
-    """gnuradio/gnuradio issue 1944"""
+    """https://github.com/gnuradio/gnuradio/issues/1944"""
     device = virtual_radio(f"record={tmp_path / 'r'}", arm="unchecked").open(roomy_setup())
     first = send_bursts(device, np.full((2, 200), 0.1), [100, 100], 5000)
     assert placed(tmp_path / "r", first) == [(0, 100, True), (5000, 100, True)]
@@ -53,7 +53,7 @@ def test_the_virtual_usrp_shows_that_fault_with_start_and_end_tags(tmp_path):
 
 
 def test_a_burst_is_whole_when_the_input_ends_with_the_sensing_window(tmp_path):
-    """gnuradio/gnuradio issue 1976"""
+    """https://github.com/gnuradio/gnuradio/issues/1976"""
     setup = roomy_setup(slot_ms=500, guard_ms=450)
     run = Loop(tmp_path, IDLE, setup, head=SENSING).run()
     assert run.outcomes == ["sent"]
@@ -61,7 +61,7 @@ def test_a_burst_is_whole_when_the_input_ends_with_the_sensing_window(tmp_path):
 
 
 def test_bursts_are_exact_at_unix_times_across_a_second(tmp_path):
-    """EttusResearch/uhd issue 592"""
+    """https://github.com/EttusResearch/uhd/issues/592"""
     loop = Loop(tmp_path, IDLE, roomy_setup(epoch_s="0.999999"))
 
     def carried():
@@ -95,7 +95,10 @@ def test_a_stall_longer_than_a_slot_is_counted_and_passes(tmp_path):
 
 
 def test_the_start_does_not_overflow(tmp_path):
-    """gnuradio/gnuradio issue 3192. A busy host can overflow anyway, so there are three tries."""
+    """https://github.com/gnuradio/gnuradio/issues/3192
+
+    A busy host can overflow anyway, so there are three tries.
+    """
 
     def overflows(name, timeout_s=None):
         loop = Loop(tmp_path / name, f"{IDLE},buffer_s=0.1")
@@ -114,7 +117,7 @@ def test_the_start_does_not_overflow(tmp_path):
 def test_a_change_by_message_which_leaves_no_tag_silences_the_station(
     tmp_path, calibrated, command, cause
 ):
-    """gnuradio/gnuradio issue 7725"""
+    """https://github.com/gnuradio/gnuradio/issues/7725"""
     loop = Loop(tmp_path, "script=0", calibration=calibrated)
     assert pmt.length(loop.source.to_basic_block().message_ports_in()) == 0
     inside = loop.device.usrp.source.to_basic_block()
@@ -129,7 +132,10 @@ def test_a_change_by_message_which_leaves_no_tag_silences_the_station(
 
 
 def test_nothing_is_sent_between_a_retune_s_tag_and_the_retune(tmp_path):
-    """gnuradio/gnuradio issue 2031. Tuned away, the radio hears an idle primary."""
+    """https://github.com/gnuradio/gnuradio/issues/2031
+
+    Tuned away, the radio hears an idle primary.
+    """
     loop = Loop(tmp_path, "phases=ideal,script=15,tune_lag=3000")
     run = loop.run(
         loop.more("blocked", 3),
@@ -141,7 +147,10 @@ def test_nothing_is_sent_between_a_retune_s_tag_and_the_retune(tmp_path):
 
 
 def test_a_repeated_time_tag_costs_nothing_and_a_gap_costs_its_slot(tmp_path):
-    """skysafe/gr-sigmf issue 27. Both fall 200 samples into the sensing window of slot 5."""
+    """https://github.com/skysafe/gr-sigmf/issues/27
+
+    Both fall 200 samples into the sensing window of slot 5.
+    """
     for lost, outcomes in ((0, ("sent", "late")), (1234, ("gap",))):
         loop = Loop(tmp_path / str(lost), f"{IDLE},overflow_at=0.2002,overflow_samples={lost}")
         run = loop.run(loop.slots(6), loop.more("sent", 8))
@@ -152,7 +161,7 @@ def test_a_repeated_time_tag_costs_nothing_and_a_gap_costs_its_slot(tmp_path):
 
 
 def test_phases_that_jump_at_a_restart_are_followed(tmp_path):
-    """EttusResearch/uhd issue 670"""
+    """https://github.com/EttusResearch/uhd/issues/670"""
     setup = roomy_setup(4)
     calibration = calibration_file(tmp_path, "phases=quadrant", setup)
     checked = Loop(tmp_path / "checked", "phases=quadrant", setup, calibration=calibration)
@@ -168,7 +177,7 @@ def test_phases_that_jump_at_a_restart_are_followed(tmp_path):
 
 
 def test_a_transmitter_200_ns_behind_needs_more_than_a_phase(tmp_path):
-    """EttusResearch/uhd issue 574"""
+    """https://github.com/EttusResearch/uhd/issues/574"""
     setup = roomy_setup(bandwidth_hz=10e6, slot_ms=1, guard_ms=0.1)
     calibration = calibration_file(tmp_path, "tx_skew=0:2", setup)
     radio = virtual_radio(f"tx_skew=0:2,record={tmp_path / 'r'}", calibration=calibration)
@@ -188,7 +197,10 @@ def test_a_transmitter_200_ns_behind_needs_more_than_a_phase(tmp_path):
 
 
 def test_a_delayed_decision_never_keys_another_slot(tmp_path):
-    """gnuradio/gr-dpd issue 8. States alternate, and each stall lasts one slot."""
+    """https://github.com/gnuradio/gr-dpd/issues/8
+
+    States alternate, and each stall lasts one slot.
+    """
     faults = "rx_stall_at=0.4,tx_stall_at=0.64:0.8,stall_s=0.04"
     loop = Loop(tmp_path, f"phases=ideal,script=0:15,{faults}")
     run = loop.run(loop.slots(26), loop.more("sent", 5))

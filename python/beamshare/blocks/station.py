@@ -5,7 +5,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..model.front_end import FrontEnd
+from ..model.front_end import CLIP_LEVEL, TX_LIMIT, FrontEnd
 from ..model.setup import Setup
 from .bundle import connect_bundle
 from .sensing import beam_energy, beam_selector, beam_state_detector
@@ -19,7 +19,8 @@ class secondary_base_station(gr.hier_block2):
 
     After the antennas come three optional outputs with one item per slot: the beam energies, the
     detected state and the selector's mask. With `radio`, the station needs rx_time, emits timed
-    bursts, never waits, and starts disarmed. `gate_options` are those of `beam_gate`.
+    bursts, never waits, guards against clipping, and starts disarmed.
+    `gate_options` are those of `beam_gate`.
     """
 
     def __init__(
@@ -44,6 +45,8 @@ class secondary_base_station(gr.hier_block2):
         }
         self.energy_port, self.state_port, self.mask_port = range(setup.antennas, len(outputs))
 
+        if radio and front_end is None:
+            front_end = FrontEnd(clip_level=CLIP_LEVEL, tx_limit=TX_LIMIT)
         self.energy = beam_energy(setup, front_end, require_time=radio)
         self.detector = beam_state_detector(setup)
         self.selector = beam_selector(setup)

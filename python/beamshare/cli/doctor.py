@@ -77,6 +77,7 @@ def _checks() -> list[Check]:
         Check("GRC window", partial(_python, _LOAD_GTK), "apt install gir1.2-gtk-3.0", False),
         module("pyqtgraph", "apt install python3-pyqtgraph, for the displays", False),
         module("gnuradio.uhd", "install GNU Radio with UHD, for USRPs", False),
+        Check("virtual USRP", _find_virtual_usrp, "install libuhd-dev and build again", False),
         module("sigmf", "pip install sigmf, for recordings", False),
         module("distributed", "pip install 'dask[distributed]', for clusters", False),
     ]
@@ -113,6 +114,12 @@ def _count_blocks() -> str:
     if loaded < present:
         raise RuntimeError(f"GRC loads {loaded} of the {present} in {folder}")
     return f"{loaded} in {folder}; `beamshare grc` opens GRC with them"
+
+
+def _find_virtual_usrp() -> str:
+    from ..radio.virtual import module_folder
+
+    return str(module_folder())
 
 
 def _run_loop() -> str:

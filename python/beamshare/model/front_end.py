@@ -6,6 +6,10 @@ import numpy as np
 
 from .options import parse_value, real
 
+# For a radio, whose full scale is 1.
+CLIP_LEVEL = 0.9
+TX_LIMIT = 0.7  # leaves the interpolation filters room to overshoot
+
 
 def _no_correction() -> np.ndarray:
     return np.zeros((0, 0), np.complex64)

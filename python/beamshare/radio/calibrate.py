@@ -1,4 +1,4 @@
-"""The three steps of a calibration, in one session so that no LO moves between them."""
+"""The three steps of a calibration, in one go so that no LO moves between them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

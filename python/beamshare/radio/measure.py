@@ -9,10 +9,10 @@ from gnuradio import blocks, gr
 from ..blocks.failure import run
 from ..errors import BlockError, InputError
 from ..model.calibration import Paths
+from ..model.front_end import CLIP_LEVEL
 from ..model.units import to_db
 from .bursts import burst_tags
 from .estimate import probe, probe_paths, reference_paths
-from .radio import CLIP_LEVEL
 from .usrp import RECEIVE_TIMEOUT_S, Usrp, time_pair
 
 LOOPBACK_PORT = "RX2"  # a transmitting channel cannot receive on TX/RX

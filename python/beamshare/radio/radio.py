@@ -6,15 +6,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..model.front_end import FrontEnd
+from ..model.front_end import CLIP_LEVEL, TX_LIMIT, FrontEnd
 from ..model.options import choice, integer, option, parse_fields, real, sequence
 from ..model.setup import Setup
 
 if TYPE_CHECKING:
     from .device import Device
-
-CLIP_LEVEL = 0.9
-TX_LIMIT = 0.7  # leaves the interpolation filters room to overshoot
 
 _RADIO = "radio"
 _NAMES_A_DEVICE = re.compile(r"(type|addr|mgmt_addr|serial|name|resource)\d*")

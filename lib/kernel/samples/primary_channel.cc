@@ -1,9 +1,9 @@
 #include <gnuradio/beamshare/kernel/primary_channel.h>
 
+#include "../require.h"
+#include "../simd.h"
 #include "batch_dft.h"
-#include "require.h"
 #include "sample_math.h"
-#include "simd.h"
 
 #include <boost/random/normal_distribution.hpp>
 #include <boost/random/uniform_01.hpp>
@@ -17,7 +17,7 @@ namespace gr::beamshare::kernel {
 
 namespace {
 
-constexpr size_t min_batch = 128; // samples made at a time, at fixed places in the slot
+constexpr size_t min_batch = 160; // samples made at a time, at fixed places in the slot
 
 double amplitude_of(double decibels) { return std::pow(10.0, decibels / 20); }
 
@@ -39,7 +39,7 @@ struct primary_channel::impl {
           antennas(delay_line ? given.taps.extent(1) : given.response.extent(2)),
           subcarriers(delay_line ? 1 : std::max<size_t>(given.response.extent(0), 1)),
           memory(delay_line ? given.taps.extent(2) - 1 : 0),
-          batch(simd::round_up(min_batch, batch_dft::preferred_multiple * subcarriers)),
+          batch(simd::round_up(min_batch, 2 * subcarriers)),
           amplitudes(emitters),
           signals({ emitters, memory + batch }),
           received({ antennas, batch }),

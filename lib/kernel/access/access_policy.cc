@@ -1,7 +1,7 @@
 #include <gnuradio/beamshare/kernel/access_policy.h>
 
+#include "../require.h"
 #include "beam_search.h"
-#include "require.h"
 
 #include <algorithm>
 #include <atomic>

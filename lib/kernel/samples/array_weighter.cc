@@ -1,6 +1,6 @@
 #include <gnuradio/beamshare/kernel/array_weighter.h>
 
-#include "require.h"
+#include "../require.h"
 #include "sample_math.h"
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include <gnuradio/beamshare/kernel/scoreboard.h>
 
-#include "require.h"
+#include "../require.h"
 
 #include <bitset>
 

@@ -1,6 +1,6 @@
 #include <gnuradio/beamshare/kernel/burst_meter.h>
 
-#include "require.h"
+#include "../require.h"
 #include "sample_math.h"
 
 #include <algorithm>

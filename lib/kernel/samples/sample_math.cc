@@ -1,6 +1,6 @@
 #include "sample_math.h"
 
-#include "simd.h"
+#include "../simd.h"
 
 #include <algorithm>
 

@@ -1,8 +1,8 @@
 #include <gnuradio/beamshare/kernel/coexistence_model.h>
 
+#include "../require.h"
+#include "../simd.h"
 #include "cell_math.h"
-#include "require.h"
-#include "simd.h"
 
 #include <gnuradio/beamshare/kernel/state_detector.h>
 

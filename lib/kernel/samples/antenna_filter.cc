@@ -1,6 +1,6 @@
 #include <gnuradio/beamshare/kernel/antenna_filter.h>
 
-#include "require.h"
+#include "../require.h"
 #include "sample_math.h"
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 #include <gnuradio/beamshare/kernel/beam_chooser.h>
 
+#include "../require.h"
 #include "beam_search.h"
-#include "require.h"
 
 #include <algorithm>
 #include <cmath>

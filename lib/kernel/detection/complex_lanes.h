@@ -1,6 +1,6 @@
 #pragma once
 
-#include "simd.h"
+#include "../simd.h"
 
 #include <complex>
 #include <cstddef>

@@ -1,6 +1,6 @@
 #include <gnuradio/beamshare/kernel/link_table.h>
 
-#include "simd.h"
+#include "../simd.h"
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "correlator.h"
 
-#include "simd.h"
+#include "../simd.h"
 
 #include <algorithm>
 #include <utility>

@@ -1,10 +1,10 @@
 #include <gnuradio/beamshare/kernel/energy_meter.h>
 
+#include "../require.h"
+#include "../simd.h"
 #include "batch_dft.h"
 #include "correlator.h"
-#include "require.h"
 #include "sample_math.h"
-#include "simd.h"
 
 #include <gnuradio/beamshare/kernel/antenna_filter.h>
 

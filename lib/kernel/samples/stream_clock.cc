@@ -1,6 +1,6 @@
 #include "stream_clock.h"
 
-#include "require.h"
+#include "../require.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include <gnuradio/beamshare/kernel/state_detector.h>
 
-#include "require.h"
+#include "../require.h"
 
 #include <algorithm>
 #include <cmath>

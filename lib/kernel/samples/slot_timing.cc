@@ -1,6 +1,6 @@
 #include <gnuradio/beamshare/kernel/slot_timing.h>
 
-#include "require.h"
+#include "../require.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include <gnuradio/beamshare/kernel/primary_activity.h>
 
-#include "require.h"
+#include "../require.h"
 
 #include <gnuradio/beamshare/kernel/state_detector.h>
 
