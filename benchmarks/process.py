@@ -1,17 +1,22 @@
 """What one run of the command costs."""
 
-import os
 import subprocess
 import sys
 import time
 
+# The child reports its own peak, since getrusage would count this process's memory too.
+_RUN_AND_REPORT = """
+import sys
+from gnuradio.beamshare.cli.main import main
+status = main(sys.argv[1:])
+print(*(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+sys.exit(status)
+"""
+
 
 def footprint(*arguments: object) -> tuple[float, float]:
     """Seconds on the clock and peak MiB."""
-    command = [sys.executable, "-m", "gnuradio.beamshare", *map(str, arguments), "--json"]
+    command = [sys.executable, "-c", _RUN_AND_REPORT, *map(str, arguments), "--json"]
     start = time.perf_counter()
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"failed: {' '.join(command)}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    return time.perf_counter() - start, int(done.stdout.splitlines()[-1]) / 1024
