@@ -79,3 +79,11 @@ def test_a_newer_site_is_refused_before_its_tables_are_read(tmp_path):
     (tmp_path / "site.yaml").write_text("version: 2\n")
     with pytest.raises(InputError, match="format version 2 is newer"):
         load_site(tmp_path)
+
+
+def test_a_paths_file_cut_after_its_header_is_refused(tmp_path):
+    save_site(load_site("munich"), tmp_path)
+    paths = tmp_path / "paths.csv"
+    paths.write_text(paths.read_text().partition("\n")[0] + "\n")
+    with pytest.raises(InputError, match=r"paths\.csv: has no rows"):
+        load_site(tmp_path)

@@ -67,6 +67,7 @@ def test_a_mask_must_be_admissible_under_every_draw():
 def test_a_primary_that_covers_nobody_never_objects():
     profile, settings = build(0, coverage_db=200)
     assert Policy(profile, settings).masks.tolist() == [63] * 8
+    assert "covers no location" in beamshare.Setup(profile, settings).warnings()[-1]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -100,6 +100,8 @@ def _node_ids(nodes: Table) -> tuple[str, ...]:
 
 
 def _paths(table: Table, ids: tuple[str, ...]) -> np.ndarray:
+    if not len(table):
+        raise InputError(f"{table.path}: has no rows")
     index = {node.lower(): number for number, node in enumerate(ids)}
     paths: np.ndarray = np.zeros(len(table), PATH_DTYPE)
     for end in ("tx", "rx"):

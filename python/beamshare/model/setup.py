@@ -139,7 +139,13 @@ class Setup:
 
     def warnings(self) -> list[str]:
         """What the profile does not know, and what sensing will miss or confuse."""
-        return [*self.profile.notes, *sensing_warnings(self.sensing_model, self.detector_options)]
+        found = [*self.profile.notes, *sensing_warnings(self.sensing_model, self.detector_options)]
+        if not (self.policy.sector_sizes.any() or self.profile.notes):
+            found.append(
+                "the primary covers no location, so nothing limits the secondary; "
+                "check primary_dbm, noise_dbm, coverage_db and the site's paths"
+            )
+        return found
 
     def warn(self) -> "Setup":
         """Issues `warnings` as BeamshareWarning, and returns the setup."""
