@@ -1,3 +1,4 @@
+import json
 import signal
 import subprocess
 
@@ -95,3 +96,9 @@ def test_a_signal_stops_a_run_cleanly(number):
             assert "Traceback" not in process.stderr.read()
         finally:
             process.kill()
+
+
+def test_negative_values_in_any_spelling_are_values(capsys):
+    assert main(["plan", "munich", "--ratio-db", "-1.5e1", "--json"]) == 0
+    policy = json.loads(capsys.readouterr().out)["policy"]
+    assert policy == expected("munich", 4)["ratio_db"]["-15"]["policy"]

@@ -131,3 +131,31 @@ def test_a_bad_value_stops_the_compiler(edit, cause, tmp_path):
     done = beamshare("grc", "--compile", tmp_path, edited("sbs_sim_headless", tmp_path, **edit))
     assert done.returncode != 0
     assert cause in done.stdout + done.stderr
+
+
+# Drops each block on an empty canvas, and lists the complaints about anything but loose ports.
+DROP_EACH_BLOCK = """
+import json
+from gnuradio import gr
+from gnuradio.grc.core.platform import Platform
+
+platform = Platform(version=gr.version(), prefs=gr.prefs())
+platform.build_library()
+complaints = {}
+for key in (key for key in platform.blocks if key.startswith("beamshare_")):
+    flowgraph = platform.make_flow_graph()
+    flowgraph.import_data(platform.parse_flow_graph(platform.config.default_flow_graph))
+    block = flowgraph.new_block(key)
+    block.params["id"].set_value("dropped")
+    flowgraph.rewrite()
+    flowgraph.validate()
+    found = [text for part, text in block.iter_error_messages() if not part.is_port]
+    complaints[key] = found
+print(json.dumps(complaints))
+"""
+
+
+def test_every_block_works_with_its_defaults():
+    complaints = last_json(execute(sys.executable, "-c", DROP_EACH_BLOCK))
+    assert len(complaints) == len(BLOCKS)
+    assert {key: found for key, found in complaints.items() if found} == {}

@@ -1,7 +1,6 @@
 """beamshare evaluate"""
 
 import argparse
-import re
 import sys
 from pathlib import Path
 
@@ -23,7 +22,6 @@ from .output import progress, report, table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser._negative_number_matcher = re.compile(r"-\.?\d")  # so that -20,-5 is a value
     parser.add_argument("sites", metavar="SITE", nargs="+", help="a site's folder, or munich")
     parser.add_argument("--out", metavar="DIR", required=True, help="folder for the results")
     parser.add_argument(
