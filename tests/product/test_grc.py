@@ -134,6 +134,7 @@ def test_a_bad_value_stops_the_compiler(edit, cause, tmp_path):
 
 
 # Drops each block on an empty canvas, and lists the complaints about anything but loose ports.
+# A block that uses a radio gets a Radio block too: no device is ever opened by default.
 DROP_EACH_BLOCK = """
 import json
 from gnuradio import gr
@@ -145,6 +146,8 @@ complaints = {}
 for key in (key for key in platform.blocks if key.startswith("beamshare_")):
     flowgraph = platform.make_flow_graph()
     flowgraph.import_data(platform.parse_flow_graph(platform.config.default_flow_graph))
+    if any(field["id"] == "radio" for field in platform.blocks[key].parameters_data):
+        flowgraph.new_block("beamshare_radio").params["id"].set_value("radio")
     block = flowgraph.new_block(key)
     block.params["id"].set_value("dropped")
     flowgraph.rewrite()
