@@ -12,6 +12,7 @@ from gnuradio.beamshare.files.recording import open_recording
 from gnuradio.beamshare.files.tracers.detect import open_trace
 from gnuradio.beamshare.files.tracers.trace import Station
 from scipy.io import loadmat
+from scipy.signal import correlate, resample_poly
 from support.samples import SAMPLES, needs_samples
 
 pytestmark = [
@@ -32,6 +33,7 @@ NEW_YORK_LINKS = [
 ]
 LTE = ["lte_downlink_hackrf", "lte_downlink_rtlsdr"]
 PRINTED_DB = 1e-4
+SYNC_OFFSET_KHZ = 1.5  # a tenth of the width of the correlation peak
 
 
 def command(capsys, *words):
@@ -146,6 +148,24 @@ def test_recordings(source, rate, shape, dbfs):
     else:
         theirs = sigmf.fromfile(recording.metadata.path).read_samples()
         np.testing.assert_array_equal(samples.T.squeeze(), theirs)
+
+
+@pytest.mark.parametrize(("capture", "cell", "offset_khz"), [(LTE[0], 1, 14), (LTE[1], 2, -44)])
+def test_lte_captures_hold_their_synchronisation_signal(capture, cell, offset_khz):
+    """Exchanging I and Q would keep the power, but exchange cells 1 and 2."""
+    recording = open_recording(SAMPLES / "sigmf" / capture)
+    frame = recording.read(0, round(recording.sample_rate / 100))[0]
+    frame = resample_poly(frame, 1, round(recording.sample_rate / 1.92e6))
+    energy = np.convolve(np.abs(frame) ** 2, np.ones(128), "valid")
+
+    def peak(candidate):
+        root, n = (25, 29, 34)[candidate[0]], np.delete(np.arange(63), 31)  # Zadoff-Chu
+        carriers = np.exp(2j * np.pi * np.outer(np.arange(128), n - 31 + candidate[1] / 15) / 128)
+        symbol = carriers @ np.exp(-1j * np.pi * root * n * (n + 1) / 63)
+        return np.max(np.abs(correlate(frame, symbol, "valid")) ** 2 / energy)
+
+    found = max(((c, khz) for c in range(3) for khz in range(-60, 61)), key=peak)
+    assert found == (cell, pytest.approx(offset_khz, abs=SYNC_OFFSET_KHZ))
 
 
 @pytest.mark.parametrize(
