@@ -3,6 +3,7 @@
 #include "../simd.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 namespace gr::beamshare::kernel {
@@ -26,6 +27,46 @@ size_t tile_count(size_t streams)
     return halves * (halves + 1) / 2;
 }
 
+using stream_pair = std::array<const cfloat*, 2>;
+
+// The matrix is Hermitian, so a tile on its diagonal needs only half of its vectors.
+constexpr bool is_needed(bool diagonal, size_t vector)
+{
+    return !diagonal || vector == 0 || (vector >= 4 && vector <= 6);
+}
+
+template <bool diagonal>
+void add_tile(stream_pair left,
+              stream_pair right,
+              stream_pair wanted,
+              size_t width,
+              size_t rows,
+              float* sums)
+{
+    for (size_t column = 0; column < width; column += complex_lanes, sums += tile_size) {
+        floats tile[tile_vectors];
+        for (size_t v = 0; v < tile_vectors; v++)
+            tile[v] = simd::load(sums + v * float_lanes);
+        for (size_t at = column; at < rows * width; at += width) {
+            for (size_t j = 0; j < 2; j++) {
+                if (diagonal) {
+                    __builtin_prefetch(wanted[j]);
+                    wanted[j] += complex_lanes;
+                }
+                const floats y = simd::load(right[j] + at);
+                for (size_t i = 0; i < 2; i++) {
+                    const floats x = simd::load(left[i] + at);
+                    tile[4 * i + 2 * j] += x * y;
+                    tile[4 * i + 2 * j + 1] += x * simd::swap_parts(y);
+                }
+            }
+        }
+        for (size_t v = 0; v < tile_vectors; v++)
+            if (is_needed(diagonal, v)) // the compiler drops the others' arithmetic
+                simd::store(sums + v * float_lanes, tile[v]);
+    }
+}
+
 BEAMSHARE_SIMD void add_tiles(const cfloat* const* streams,
                               const cfloat* const* upcoming,
                               size_t count,
@@ -33,32 +74,16 @@ BEAMSHARE_SIMD void add_tiles(const cfloat* const* streams,
                               size_t rows,
                               float* sums)
 {
-    for (size_t a = 0; a < count; a += 2) {
-        const size_t next_a = std::min(a + 1, count - 1); // an odd last one counts twice
-        for (size_t b = 0; b <= a; b += 2) {
-            const cfloat* left[] = { streams[a], streams[next_a] };
-            const cfloat* right[] = { streams[b], streams[std::min(b + 1, count - 1)] };
-            const cfloat* wanted[] = { upcoming[a], upcoming[next_a] };
-            for (size_t column = 0; column < width; column += complex_lanes) {
-                floats tile[tile_vectors];
-                for (size_t v = 0; v < tile_vectors; v++)
-                    tile[v] = simd::load(sums + v * float_lanes);
-                for (size_t at = column; at < rows * width; at += width) {
-                    for (size_t j = 0; j < 2; j++) {
-                        __builtin_prefetch(wanted[j]);
-                        wanted[j] += complex_lanes;
-                        const floats y = simd::load(right[j] + at);
-                        for (size_t i = 0; i < 2; i++) {
-                            const floats x = simd::load(left[i] + at);
-                            tile[4 * i + 2 * j] += x * y;
-                            tile[4 * i + 2 * j + 1] += x * simd::swap_parts(y);
-                        }
-                    }
-                }
-                for (size_t v = 0; v < tile_vectors; v++, sums += float_lanes)
-                    simd::store(sums, tile[v]);
-            }
-        }
+    const auto pair = [count](const cfloat* const* all, size_t first) {
+        // An odd last stream counts twice.
+        return stream_pair{ all[first], all[std::min(first + 1, count - 1)] };
+    };
+    const size_t step = width / complex_lanes * tile_size;
+    for (size_t a = 0; a < count; a += 2, sums += step) {
+        const stream_pair left = pair(streams, a);
+        for (size_t b = 0; b < a; b += 2, sums += step)
+            add_tile<false>(left, pair(streams, b), {}, width, rows, sums);
+        add_tile<true>(left, left, pair(upcoming, a), width, rows, sums);
     }
 }
 
@@ -92,23 +117,24 @@ void correlator::add(const cfloat* const* streams,
     d_latest_rows += rows;
 }
 
-void correlator::add_column_to(size_t column, cdouble* matrix) const
+void correlator::sum_columns(const size_t* columns, size_t count, cdouble* matrix) const
 {
-    const size_t column_vectors = d_width / complex_lanes;
-    const size_t first =
-        column / complex_lanes * tile_size + 2 * (column % complex_lanes);
+    const size_t step = d_width / complex_lanes * tile_size;
     const auto at = [&](size_t index) { return d_earlier[index] + d_latest[index]; };
     for (size_t a = 0; a < d_streams; a++) {
         for (size_t b = 0; b <= a; b++) {
-            const size_t tile = tile_count(a / 2 * 2) + b / 2;
-            const size_t straight = first + tile * column_vectors * tile_size +
-                                    (4 * (a % 2) + 2 * (b % 2)) * float_lanes;
-            const size_t crossed = straight + float_lanes;
-            const cdouble sum(at(straight) + at(straight + 1),
-                              at(crossed + 1) - at(crossed));
-            matrix[a * d_streams + b] += sum;
-            if (a != b)
-                matrix[b * d_streams + a] += std::conj(sum);
+            const size_t first = (tile_count(a / 2 * 2) + b / 2) * step +
+                                 (4 * (a % 2) + 2 * (b % 2)) * float_lanes;
+            cdouble sum = 0;
+            for (size_t i = 0; i < count; i++) {
+                const size_t straight = first + columns[i] / complex_lanes * tile_size +
+                                        2 * (columns[i] % complex_lanes);
+                const size_t crossed = straight + float_lanes;
+                sum += cdouble(at(straight) + at(straight + 1),
+                               at(crossed + 1) - at(crossed));
+            }
+            matrix[b * d_streams + a] = std::conj(sum);
+            matrix[a * d_streams + b] = sum;
         }
     }
 }

@@ -20,8 +20,8 @@ public:
      * \param upcoming [stream] memory to fetch into the cache meanwhile; it is never read
      */
     void add(const cfloat* const* streams, size_t rows, const cfloat* const* upcoming);
-    //! Adds one column's sums to the [stream, stream] matrix.
-    void add_column_to(size_t column, cdouble* matrix) const;
+    //! Writes the [stream, stream] matrix of these columns together.
+    void sum_columns(const size_t* columns, size_t count, cdouble* matrix) const;
 
 private:
     size_t d_streams, d_width;

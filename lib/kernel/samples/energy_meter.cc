@@ -77,6 +77,8 @@ struct energy_meter::impl {
     {
         if (transforms)
             dft.emplace(row, batch / row, width, batch_dft::forward);
+        for (size_t i = 0; i < (transforms ? options.sensed.size() : row); i++)
+            columns.push_back(transforms ? dft_bin(options.sensed[i], row) : i);
     }
 
     size_t summed_samples() const { return options.samples * options.subcarriers; }
@@ -130,6 +132,7 @@ struct energy_meter::impl {
     const size_t row, width, batch; // in samples; `width` is `row` padded for SIMD
     antenna_filter filter;
     correlator sums;
+    std::vector<size_t> columns; // those of `sums` that count
     std::optional<batch_dft> dft;
     tensor<cfloat, 2> staged, spectra;
     std::vector<const cfloat*> rows, upcoming;
@@ -186,19 +189,15 @@ bool energy_meter::finish(float* energy, cfloat* covariance)
             *covariance++ = cfloat(value * scale);
     };
 
-    std::fill(total.begin(), total.end(), cdouble{});
-    const size_t columns = self.transforms ? options.sensed.size() : self.row;
-    for (size_t i = 0; i < columns; i++) {
-        const size_t column = self.transforms ? dft_bin(options.sensed[i], self.row) : i;
-        self.sums.add_column_to(column, total.data());
-        if (covariance && options.per_subcarrier) {
-            std::fill(self.matrix.begin(), self.matrix.end(), cdouble{});
-            self.sums.add_column_to(column, self.matrix.data());
+    self.sums.sum_columns(self.columns.data(), self.columns.size(), total.data());
+    if (covariance && options.per_subcarrier) {
+        for (const size_t& column : self.columns) {
+            self.sums.sum_columns(&column, 1, self.matrix.data());
             write(self.matrix);
         }
-    }
-    if (covariance && !options.per_subcarrier)
+    } else if (covariance) {
         write(total);
+    }
 
     bool finite = true;
     for (size_t l = 0; l < beams(); l++) {
