@@ -21,11 +21,9 @@ namespace {
 constexpr double power_tolerance = 1e-5; // rounding of a unit-power payload
 constexpr int buffered_bursts = 3;
 
-// In samples. Smaller buffers would mean a wake-up every few microseconds.
-int64_t preferred_buffer(const kernel::slot_timing& timing)
-{
-    return std::max<int64_t>(65536, 2e-3 * timing.sample_rate());
-}
+// In samples. Smaller buffers would mean a wake-up every few microseconds at high rates,
+// and larger ones would together outgrow the cache.
+int64_t preferred_buffer(size_t beams) { return beams <= 2 ? 131072 : 65536; }
 
 size_t checked_beams(size_t beams)
 {
@@ -63,10 +61,10 @@ public:
         set_tag_propagation_policy(TPP_DONT);
         // The scheduler sizes input buffers as twice the inverse of this.
         set_relative_rate(
-            1, std::max<int64_t>(timing.payload(), preferred_buffer(timing) / 2));
+            1, std::max<int64_t>(timing.payload(), preferred_buffer(beams) / 2));
         set_min_buffers(*this,
                         never_blocks() ? buffered_bursts * timing.burst()
-                                       : preferred_buffer(timing));
+                                       : preferred_buffer(beams));
         message_port_register_out(d_report);
         d_guard.add_setting_port(*this, "arm", [this](const pmt::pmt_t& value) {
             require(pmt::is_bool(value) || pmt::is_integer(value),

@@ -14,6 +14,7 @@ from ..model.units import from_db
 from .failure import fail_at_exit
 
 _BUFFER_S = 2e-3
+_MAX_BUFFER = 65536  # samples; larger buffers would together outgrow the cache
 _GATE_OPTIONS = [name for name in vars(_native.GateOptions) if not name.startswith("_")]
 
 
@@ -53,7 +54,8 @@ class beamformer(_native.beamformer):
             weighter_options(setup.profile.sbs_weights, setup, front_end or FrontEnd())
         )
         # At high rates the default buffers would mean a wake-up every few microseconds.
+        samples = min(round(_BUFFER_S * setup.timing.sample_rate) + 1, _MAX_BUFFER)
         for port in range(setup.antennas):
-            self.set_min_output_buffer(port, round(_BUFFER_S * setup.timing.sample_rate) + 1)
+            self.set_min_output_buffer(port, samples)
         self.bundles = {"beams": range(setup.beams), "tx": range(setup.antennas)}
         fail_at_exit()
