@@ -1,7 +1,9 @@
 """Opening, calibrating and running the virtual USRP through gr-uhd."""
 
+import contextlib
 import json
 import os
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -152,6 +154,27 @@ def test_a_blocked_sink_does_not_stall_sensing(tmp_path):
     assert run.outcomes.count("backlog") >= 5
     assert loop.monitor.summary()["gaps"] == 0
     assert run.slot_of(run.whole_bursts[-1]) > min(run.decisions) + 35
+
+
+def test_real_time_scheduling_reaches_the_gate_but_not_the_monitor(tmp_path):
+    loop, policies = Loop(tmp_path, IDLE), {}
+
+    def read_policies():
+        for task in Path("/proc/self/task").iterdir():
+            with contextlib.suppress(OSError):  # a thread that has just ended
+                name = (task / "comm").read_text().rstrip("0123456789\n")
+                policies[name] = os.sched_getscheduler(int(task.name))
+
+    try:
+        os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
+    except OSError:
+        pytest.skip("this user may not use real-time scheduling")
+    try:
+        run = loop.run(loop.more("sent", 6), once(read_policies))
+    finally:
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+    run.check_windows()
+    assert (policies["beam_gate"], policies["radio_monitor"]) == (os.SCHED_RR, os.SCHED_OTHER)
 
 
 def test_clipping_voids_a_slot(tmp_path):

@@ -3,6 +3,7 @@
 import atexit
 import os
 import signal
+import sys
 import threading
 import time
 from collections import Counter, deque
@@ -84,6 +85,7 @@ class radio_monitor(gr.basic_block):
             return list(self._recent)
 
     def start(self) -> bool:
+        _leave_real_time()
         self._heard_s = time.monotonic()
         self._stopped.clear()
         threading.Thread(target=self._watch, name="radio monitor", daemon=True).start()
@@ -141,6 +143,12 @@ class radio_monitor(gr.basic_block):
     def _print_summary(self) -> None:
         self.close()
         print(f"{self.device.radio.address}: {self.status}\n{summary_text(self.summary())}")
+
+
+def _leave_real_time() -> None:
+    """For the calling thread. A report comes just as its burst is due, and must not hold it up."""
+    if sys.platform == "linux" and os.sched_getscheduler(0) in (os.SCHED_RR, os.SCHED_FIFO):
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 
 
 def _decision(report: dict[str, Any]) -> Decision:
