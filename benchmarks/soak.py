@@ -51,6 +51,11 @@ def run_loop(folder: Path, args: argparse.Namespace) -> list[float]:
     return memory
 
 
+def processor_ticks() -> np.ndarray:
+    """Since boot, by kind. The last kind is time that a hypervisor gave to other guests."""
+    return np.array(Path("/proc/stat").read_text().split()[1:9], float)
+
+
 def audit(folder: Path, setup: beamshare.Setup) -> dict[str, float]:
     timing = setup.timing
     log = {d.slot: d for d in read_decision_log(folder / "log") if isinstance(d, Decision)}
@@ -96,8 +101,11 @@ def main() -> int:
     args = parser.parse_args()
     setup = beamshare.load_setup(sbs_beams=args.channels, slot_ms=SLOT_MS, guard_ms=args.guard_ms)
     with tempfile.TemporaryDirectory() as name:
+        before = processor_ticks()
         memory = run_loop(Path(name), args)
+        ticks = processor_ticks() - before
         results = audit(Path(name), setup)
+    results["processor time stolen by a hypervisor (%)"] = 100 * ticks[-1] / ticks.sum()
     # The first quarter holds the start-up.
     quarters = [float(np.median(part)) for part in np.array_split(memory, 4)]
     results["memory, second quarter (MiB)"] = quarters[1]
