@@ -162,8 +162,8 @@ def test_real_time_scheduling_reaches_the_gate_but_not_the_monitor(tmp_path):
     def read_policies():
         for task in Path("/proc/self/task").iterdir():
             with contextlib.suppress(OSError):  # a thread that has just ended
-                name = (task / "comm").read_text().rstrip("0123456789\n")
-                policies[name] = os.sched_getscheduler(int(task.name))
+                name = (task / "comm").read_text()[:9]  # the block's number may displace the rest
+                policies.setdefault(name, set()).add(os.sched_getscheduler(int(task.name)))
 
     try:
         os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
@@ -174,7 +174,7 @@ def test_real_time_scheduling_reaches_the_gate_but_not_the_monitor(tmp_path):
     finally:
         os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
     run.check_windows()
-    assert (policies["beam_gate"], policies["radio_monitor"]) == (os.SCHED_RR, os.SCHED_OTHER)
+    assert (policies["beam_gate"], policies["radio_mon"]) == ({os.SCHED_RR}, {os.SCHED_OTHER})
 
 
 def test_clipping_voids_a_slot(tmp_path):
