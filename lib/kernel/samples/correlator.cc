@@ -27,12 +27,21 @@ size_t tile_count(size_t streams)
     return halves * (halves + 1) / 2;
 }
 
+// Floats that the tiles of two pairs of streams take, over all columns.
+size_t tile_stride(size_t width) { return width / complex_lanes * tile_size; }
+
+// The first of a tile's two vectors for left stream i and right stream j.
+constexpr size_t straight_vector(size_t i, size_t j) { return 4 * i + 2 * j; }
+
 using stream_pair = std::array<const cfloat*, 2>;
 
-// The matrix is Hermitian, so a tile on its diagonal needs only half of its vectors.
+// The matrix is Hermitian, so a tile on its diagonal needs only two real powers and the
+// pair below them.
 constexpr bool is_needed(bool diagonal, size_t vector)
 {
-    return !diagonal || vector == 0 || (vector >= 4 && vector <= 6);
+    return !diagonal || vector == straight_vector(0, 0) ||
+           vector == straight_vector(1, 1) || vector == straight_vector(1, 0) ||
+           vector == straight_vector(1, 0) + 1;
 }
 
 template <bool diagonal>
@@ -56,8 +65,8 @@ void add_tile(stream_pair left,
                 const floats y = simd::load(right[j] + at);
                 for (size_t i = 0; i < 2; i++) {
                     const floats x = simd::load(left[i] + at);
-                    tile[4 * i + 2 * j] += x * y;
-                    tile[4 * i + 2 * j + 1] += x * simd::swap_parts(y);
+                    tile[straight_vector(i, j)] += x * y;
+                    tile[straight_vector(i, j) + 1] += x * simd::swap_parts(y);
                 }
             }
         }
@@ -78,7 +87,7 @@ BEAMSHARE_SIMD void add_tiles(const cfloat* const* streams,
         // An odd last stream counts twice.
         return stream_pair{ all[first], all[std::min(first + 1, count - 1)] };
     };
-    const size_t step = width / complex_lanes * tile_size;
+    const size_t step = tile_stride(width);
     for (size_t a = 0; a < count; a += 2, sums += step) {
         const stream_pair left = pair(streams, a);
         for (size_t b = 0; b < a; b += 2, sums += step)
@@ -92,7 +101,7 @@ BEAMSHARE_SIMD void add_tiles(const cfloat* const* streams,
 correlator::correlator(size_t streams, size_t width)
     : d_streams(streams),
       d_width(width),
-      d_latest(tile_count(streams) * (width / complex_lanes) * tile_size),
+      d_latest(tile_count(streams) * tile_stride(width)),
       d_earlier(d_latest.size())
 {
 }
@@ -119,12 +128,12 @@ void correlator::add(const cfloat* const* streams,
 
 void correlator::sum_columns(const size_t* columns, size_t count, cdouble* matrix) const
 {
-    const size_t step = d_width / complex_lanes * tile_size;
+    const size_t step = tile_stride(d_width);
     const auto at = [&](size_t index) { return d_earlier[index] + d_latest[index]; };
     for (size_t a = 0; a < d_streams; a++) {
         for (size_t b = 0; b <= a; b++) {
             const size_t first = (tile_count(a / 2 * 2) + b / 2) * step +
-                                 (4 * (a % 2) + 2 * (b % 2)) * float_lanes;
+                                 straight_vector(a % 2, b % 2) * float_lanes;
             cdouble sum = 0;
             for (size_t i = 0; i < count; i++) {
                 const size_t straight = first + columns[i] / complex_lanes * tile_size +
