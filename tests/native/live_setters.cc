@@ -14,6 +14,7 @@
 
 #include <iostream>
 #include <thread>
+#include <vector>
 
 using namespace gr::beamshare;
 using namespace gr::beamshare::kernel;
@@ -109,6 +110,12 @@ int main()
     flowgraph->connect(air, beams, monitor, 0);
     flowgraph->connect(detector, 1, monitor, 1);
 
+    // These outlive the run. GNU Radio is not instrumented, so the sanitizer cannot see
+    // it count a message's references, and would take its freeing of one for a race.
+    std::vector<pmt::pmt_t> powers_dbm;
+    for (int dbm = 0; dbm < 5; dbm++)
+        powers_dbm.push_back(pmt::from_double(dbm));
+
     flowgraph->start();
     uint64_t faults = 0;
     const double deadline_s = host_seconds() + timeout_s;
@@ -116,7 +123,7 @@ int main()
          gate->counts()["sent"] < bursts_wanted && host_seconds() < deadline_s;
          turn++) {
         selector->set_policy(make_policy(1 + turn % 3), 0.01);
-        selector->_post(pmt::mp("power_dbm"), pmt::from_double(turn % 5));
+        selector->_post(pmt::mp("power_dbm"), powers_dbm[turn % powers_dbm.size()]);
         gate->set_armed(!gate->armed() || turn % 4);
         gate->_post(pmt::mp("arm"), pmt::PMT_T);
         faults += monitor->total().unsafe_slots + monitor->intrusions() +
