@@ -106,6 +106,16 @@ parameters:
 - {id: ramp_samples, label: Ramp samples, dtype: raw, default: '8', hide: part, category: Slot}
 - {id: pad_samples, label: Pad samples, dtype: raw, default: '16', hide: part, category: Slot}
 - {id: epoch_s, label: Epoch (s), dtype: raw, default: '''0''', hide: part, category: Slot}
+- id: adapt
+  label: Adapt
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+  category: Sensing
+- {id: map_error_db, label: Map error (dB), dtype: raw, default: None, hide: part}
+- {id: map_correlation_m, label: Map correlation m, dtype: raw, default: '20.0', hide: part}
 value: '${ beamshare.load_setup(source, **({''pbs_beams'': pbs_beams, ''sbs_beams'': sbs_beams, ''subcarriers'':
   subcarriers, ''bandwidth_hz'': bandwidth_hz, ''primary_dbm'': primary_dbm, ''noise_dbm'': noise_dbm,
   ''pbs_axis_deg'': pbs_axis_deg, ''sbs_axis_deg'': sbs_axis_deg, ''pbs_steering_deg'': pbs_steering_deg,
@@ -116,7 +126,8 @@ value: '${ beamshare.load_setup(source, **({''pbs_beams'': pbs_beams, ''sbs_beam
   ''samples'': samples, ''detector'': detector, ''activity'': activity, ''tracking'': tracking, ''drop_dc'':
   drop_dc, ''guard_subcarriers'': guard_subcarriers, ''inputs'': inputs, ''slot_ms'': slot_ms, ''guard_ms'':
   guard_ms, ''tail_ms'': tail_ms, ''ramp_samples'': ramp_samples, ''pad_samples'': pad_samples, ''epoch_s'':
-  epoch_s}) }'
+  epoch_s, ''adapt'': adapt, ''map_error_db'': map_error_db, ''map_correlation_m'': map_correlation_m})
+  }'
 asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is None or 1 <= sbs_beams <=
     31 }', '${ subcarriers is None or 1 <= subcarriers <= 4096 }', '${ bandwidth_hz is None or 1 <= bandwidth_hz
     <= 1000000000.0 }', '${ primary_dbm is None or -300 <= primary_dbm <= 300 }', '${ noise_dbm is None
@@ -128,7 +139,9 @@ asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is Non
     <= 0.999 }', '${ tracking is None or 0 <= tracking <= 0.999 }', '${ guard_subcarriers is None or 0
     <= guard_subcarriers <= 2047 }', '${ slot_ms is None or 0.001 <= slot_ms <= 100000.0 }', '${ guard_ms
     is None or 0 <= guard_ms <= 10000.0 }', '${ tail_ms is None or 0 <= tail_ms <= 10000.0 }', '${ ramp_samples
-    is None or 0 <= ramp_samples <= 65536 }', '${ pad_samples is None or 0 <= pad_samples <= 65536 }']
+    is None or 0 <= ramp_samples <= 65536 }', '${ pad_samples is None or 0 <= pad_samples <= 65536 }',
+  '${ map_error_db is None or 0 <= map_error_db <= 30 }', '${ map_correlation_m is None or 0.1 <= map_correlation_m
+    <= 10000.0 }']
 templates:
   imports: from gnuradio import beamshare
   var_make: 'beamshare.plain_errors()
@@ -144,7 +157,8 @@ templates:
     ${samples}, ''detector'': ${detector}, ''activity'': ${activity}, ''tracking'': ${tracking}, ''drop_dc'':
     ${drop_dc}, ''guard_subcarriers'': ${guard_subcarriers}, ''inputs'': ${inputs}, ''slot_ms'': ${slot_ms},
     ''guard_ms'': ${guard_ms}, ''tail_ms'': ${tail_ms}, ''ramp_samples'': ${ramp_samples}, ''pad_samples'':
-    ${pad_samples}, ''epoch_s'': ${epoch_s}}).warn()'
+    ${pad_samples}, ''epoch_s'': ${epoch_s}, ''adapt'': ${adapt}, ''map_error_db'': ${map_error_db}, ''map_correlation_m'':
+    ${map_correlation_m}}).warn()'
   callbacks: ['self.set_${id}(beamshare.load_setup(${source}, **({''pbs_beams'': ${pbs_beams}, ''sbs_beams'':
       ${sbs_beams}, ''subcarriers'': ${subcarriers}, ''bandwidth_hz'': ${bandwidth_hz}, ''primary_dbm'':
       ${primary_dbm}, ''noise_dbm'': ${noise_dbm}, ''pbs_axis_deg'': ${pbs_axis_deg}, ''sbs_axis_deg'':
@@ -156,7 +170,8 @@ templates:
       ${power_step_db}, ''samples'': ${samples}, ''detector'': ${detector}, ''activity'': ${activity},
       ''tracking'': ${tracking}, ''drop_dc'': ${drop_dc}, ''guard_subcarriers'': ${guard_subcarriers},
       ''inputs'': ${inputs}, ''slot_ms'': ${slot_ms}, ''guard_ms'': ${guard_ms}, ''tail_ms'': ${tail_ms},
-      ''ramp_samples'': ${ramp_samples}, ''pad_samples'': ${pad_samples}, ''epoch_s'': ${epoch_s}}).warn())']
+      ''ramp_samples'': ${ramp_samples}, ''pad_samples'': ${pad_samples}, ''epoch_s'': ${epoch_s}, ''adapt'':
+      ${adapt}, ''map_error_db'': ${map_error_db}, ''map_correlation_m'': ${map_correlation_m}}).warn())']
 documentation: |-
   The settings that all blocks of a secondary base station share. Give this block's ID to each of them. The access settings may follow a GUI control while the flowgraph runs.
 
@@ -200,4 +215,7 @@ documentation: |-
   Ramp samples: fade at each edge of a burst.
   Pad samples: zeros at each edge of a burst.
   Epoch (s): device time at which slot 0 starts.
+  Adapt: learn the signatures and the slot clock from the air, and follow them.
+  Map error (dB): standard deviation of the shadowing that a mask must withstand; by default 6 for a traced profile on a radio, and otherwise 0.
+  Map correlation m: distance over which that shadowing is correlated.
 file_format: 1

@@ -40,9 +40,10 @@ outcome silence_from_pmt(const pmt::pmt_t& symbol)
 const std::vector<std::string>& outcome_names()
 {
     static const std::vector<std::string> names{
-        "sent",       "gap",     "retune",     "stale_calibration", "clipping",
-        "not_finite", "no_fit",  "blocked",    "disarmed",          "late",
-        "backlog",    "starved", "bad_payload"
+        "sent",         "gap",     "retune",      "stale_calibration", "clipping",
+        "not_finite",   "no_fit",  "blocked",     "disarmed",          "late",
+        "backlog",      "starved", "bad_payload", "listening",         "no_clock",
+        "fast_primary", "backoff"
     };
     return names;
 }

@@ -11,7 +11,10 @@ from typing import Any
 
 from gnuradio import gr as _gr  # noqa: F401 (first, so that a broken GNU Radio is named)
 
+from . import _aliases
 from ._native import version as __version__
+
+_aliases.install()
 
 # Imported on first use, so that nobody pays for Qt, UHD or SciPy who does not need them.
 _EXPORTS = {
@@ -36,11 +39,12 @@ _EXPORTS = {
     "learning.learn": ("Learning", "learn"),
     "blocks.bundle": ("connect_bundle",),
     "blocks.dashboard": ("beam_dashboard",),
+    "blocks.decision": ("beam_selector", "beam_state_detector"),
     "blocks.failure": ("run", "supervised"),
     "blocks.payload": ("payload_source",),
     "blocks.recording": ("recording_source",),
     "blocks.script": ("plain_errors",),
-    "blocks.sensing": ("beam_energy", "beam_selector", "beam_state_detector"),
+    "blocks.sensing": ("beam_energy",),
     "blocks.simulation": ("coexistence_monitor", "multipath_channel_source"),
     "blocks.station": ("secondary_base_station",),
     "blocks.survey": ("survey_recorder",),

@@ -25,5 +25,9 @@ PYBIND11_MODULE(_native, m)
     bind_samples(m);
     bind_detector(m);
     bind_access(m);
-    bind_blocks(m);
+    bind_outcomes(m);
+    bind_energy_block(m);
+    bind_decision_blocks(m);
+    bind_transmit_blocks(m);
+    bind_simulation_blocks(m);
 }

@@ -5,7 +5,7 @@ from support.cities import ROOT
 PACKAGE = ROOT / "python/beamshare"
 # A sub-package may import those in earlier rows.
 LAYERS = [
-    ["_native", "errors", "__version__"],
+    ["_aliases", "_native", "errors", "__version__"],
     ["model"],
     ["files", "learning"],
     ["plots"],

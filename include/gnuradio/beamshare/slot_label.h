@@ -21,10 +21,14 @@ enum class outcome {
     no_fit,            //!< no state of the primary explains the window
     blocked,           //!< no beam is admissible
     disarmed,
-    late,        //!< the decision came after its burst had to leave
-    backlog,     //!< the transmit buffer was still full
-    starved,     //!< no open beam had payload
-    bad_payload, //!< NaN or infinity in the payload
+    late,         //!< the decision came after its burst had to leave
+    backlog,      //!< the transmit buffer was still full
+    starved,      //!< no open beam had payload
+    bad_payload,  //!< NaN or infinity in the payload
+    listening,    //!< `adapt` does not know the signatures or the slot clock yet
+    no_clock,     //!< the primary's slot boundary cannot be found or was lost
+    fast_primary, //!< the primary changes its beams within a slot
+    backoff,      //!< the radio has lately dropped part of a burst
 };
 
 //! Names in the order of `outcome`, as tags, reports and counts spell them.

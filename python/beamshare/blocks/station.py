@@ -8,7 +8,8 @@ from gnuradio import gr
 from ..model.front_end import CLIP_LEVEL, TX_LIMIT, FrontEnd
 from ..model.setup import Setup
 from .bundle import connect_bundle
-from .sensing import beam_energy, beam_selector, beam_state_detector
+from .decision import beam_selector, beam_state_detector
+from .sensing import beam_energy
 from .transmit import beam_gate, beamformer
 
 _CHUNK_S = 0.5e-3

@@ -10,9 +10,10 @@ from gnuradio import gr
 
 from .. import _native
 from ..blocks.bundle import connect_bundle
+from ..blocks.decision import beam_selector, beam_state_detector
 from ..blocks.failure import WORK_DONE, guarded, run
 from ..blocks.recording import recording_source
-from ..blocks.sensing import beam_energy, beam_selector, beam_state_detector
+from ..blocks.sensing import beam_energy
 from ..errors import InputError
 from ..files.recording import CHUNK_SAMPLES, Recording
 from ..files.text import warn

@@ -133,6 +133,24 @@ class Settings:
     pad_samples: int = option(16, integer(0, 65536), _SLOT, "zeros at each edge of a burst")
     epoch_s: str = option("0", exact_seconds, _SLOT, "device time at which slot 0 starts")
 
+    # Later fields come last, whatever their group, so that positional arguments keep their places.
+    adapt: bool = option(
+        False,
+        flag,
+        _SENSING,
+        "learn the signatures and the slot clock from the air, and follow them",
+    )
+    map_error_db: float | None = option(
+        None,
+        real(0, 30),
+        _ACCESS,
+        "standard deviation of the shadowing that a mask must withstand; "
+        "by default 6 for a traced profile on a radio, and otherwise 0",
+    )
+    map_correlation_m: float = option(
+        20.0, real(0.1, 1e4), _ACCESS, "distance over which that shadowing is correlated"
+    )
+
     def __post_init__(self) -> None:
         parse_fields(self)
         for station in ("pbs", "sbs"):

@@ -1,0 +1,34 @@
+#include "block_class.h"
+
+#include <gnuradio/beamshare/beam_gate.h>
+#include <gnuradio/beamshare/beamformer.h>
+
+using namespace gr::beamshare;
+using namespace py::literals;
+
+void bind_transmit_blocks(py::module_& m)
+{
+    options_class<gate_options>(m, "GateOptions")
+        .def_readwrite("bursts", &gate_options::bursts)
+        .def_readwrite("realtime", &gate_options::realtime)
+        .def_readwrite("armed", &gate_options::armed)
+        .def_readwrite("drop_closed", &gate_options::drop_closed)
+        .def_readwrite("limit_power", &gate_options::limit_power)
+        .def_readwrite("patience_s", &gate_options::patience_s)
+        .def_readwrite("lead_s", &gate_options::lead_s)
+        .def_readwrite("length_tag", &gate_options::length_tag);
+
+    block_class<beam_gate>(m, "beam_gate")
+        .def(py::init(&beam_gate::make),
+             "timing"_a,
+             "beams"_a,
+             "options"_a = gate_options{})
+        .def("set_armed", &beam_gate::set_armed, "armed"_a)
+        .def("armed", &beam_gate::armed)
+        .def("counts", &beam_gate::counts);
+
+    block_class<beamformer, gr::sync_block>(m, "beamformer")
+        .def(py::init(&beamformer::make), "options"_a)
+        .def("limited_samples", &beamformer::limited_samples)
+        .def("blanked_samples", &beamformer::blanked_samples);
+}
