@@ -53,7 +53,7 @@ _EXPORTS = {
     "flowgraphs.simulate": ("simulate",),
     "radio.blocks": ("radio_sink", "radio_source"),
     "radio.emulator": ("primary_emulator",),
-    "radio.monitor": ("radio_monitor",),
+    "radio.monitoring.monitor": ("radio_monitor",),
     "radio.radio": ("Radio",),
     "study.evaluate": ("evaluate",),
     "study.study": ("load_study",),

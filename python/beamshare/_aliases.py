@@ -11,6 +11,27 @@ from typing import Any
 # Old module: {new module: names}.
 _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
     "blocks.sensing": {"blocks.decision": ("beam_selector", "beam_state_detector")},
+    "radio.bursts": {"radio.device.bursts": ("LENGTH_TAG", "burst_tags", "time_tuple")},
+    "radio.calibrate": {"radio.calibration.steps": ("Bench", "Guide", "calibrate")},
+    "radio.device": {"radio.opened": ("Device",)},
+    "radio.estimate": {
+        "radio.calibration.estimate": ("PROBE_PERIOD", "probe", "probe_paths", "reference_paths")
+    },
+    "radio.health_view": {"radio.monitoring.health_view": ("HealthView",)},
+    "radio.measure": {
+        "radio.calibration.measure": ("LOOPBACK_PORT", "measure_loopback", "measure_reference")
+    },
+    "radio.monitor": {"radio.monitoring.monitor": ("radio_monitor",)},
+    "radio.radio": {"radio.device.settings": ("device_arguments",)},
+    "radio.tally": {"radio.monitoring.tally": ("Tally", "summary_rows", "summary_text")},
+    "radio.usrp": {"radio.device.usrp": ("RECEIVE_TIMEOUT_S", "START_LEAD_S", "Usrp", "time_pair")},
+    "radio.virtual": {
+        "radio.virtual.air": ("REFERENCE_DBM",),
+        "radio.virtual.description": (
+            *("COMBINER_LOSS_DB", "DEFAULT_SCENARIO", "Virtual", "Wiring"),
+            *("describe", "module_folder", "prepare"),
+        ),
+    },
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio.beamshare import BeamshareWarning, InputError, load_calibration, save_calibration
 from gnuradio.beamshare.model.calibration import Calibration, Paths
-from gnuradio.beamshare.radio.estimate import probe, probe_paths, reference_paths
+from gnuradio.beamshare.radio.calibration.estimate import probe, probe_paths, reference_paths
 
 VERSION_1 = Path(__file__).parent / "data" / "version1.calibration.json"
 GAIN = np.array([1, 0.8j, -1.2, 0.7 - 0.6j])

@@ -7,7 +7,7 @@ import pytest
 from gnuradio.beamshare import BeamshareWarning, InputError
 from gnuradio.beamshare.cli.main import main
 from gnuradio.beamshare.files.decision_log import Decision, DecisionLog, read_decision_log
-from gnuradio.beamshare.radio.tally import Tally
+from gnuradio.beamshare.radio.monitoring.tally import Tally
 
 VERSION_1 = Path(__file__).parent / "data" / "version1.decisions.jsonl"
 FIRST = Decision(89887396400, "1797747928.000000000", "sent", 6, 2, 2, 400.0)

@@ -10,8 +10,9 @@ import pmt
 import pytest
 from gnuradio import beamshare
 from gnuradio.beamshare import BeamshareWarning, BlockError, InputError
-from gnuradio.beamshare.radio import monitor, virtual
-from gnuradio.beamshare.radio.calibrate import Bench, calibrate
+from gnuradio.beamshare.radio.calibration.steps import Bench, calibrate
+from gnuradio.beamshare.radio.monitoring import monitor
+from gnuradio.beamshare.radio.virtual import description as virtual
 from support.radio import (
     Loop,
     beam_mw,

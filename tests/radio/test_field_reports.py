@@ -7,8 +7,8 @@ import pmt
 import pytest
 from gnuradio import beamshare, blocks, gr, uhd
 from gnuradio.beamshare.model.calibration import Paths
-from gnuradio.beamshare.radio import virtual
-from gnuradio.beamshare.radio.bursts import time_tuple
+from gnuradio.beamshare.radio.device.bursts import time_tuple
+from gnuradio.beamshare.radio.virtual import description as virtual
 from support.radio import (
     CLOSED_BEAM_DB,
     RATE,

@@ -4,8 +4,8 @@ import numpy as np
 from gnuradio import beamshare, blocks, gr
 from gnuradio.beamshare.files.calibration import save_calibration
 from gnuradio.beamshare.files.decision_log import Decision, read_decision_log
-from gnuradio.beamshare.radio.bursts import burst_tags
-from gnuradio.beamshare.radio.calibrate import calibrate
+from gnuradio.beamshare.radio.calibration.steps import calibrate
+from gnuradio.beamshare.radio.device.bursts import burst_tags
 from gnuradio.beamshare.radio.record import read_record
 
 CLOSED_BEAM_DB = -30

@@ -9,7 +9,7 @@ from ..files.calibration import calibration_content, save_calibration
 from ..files.setup import DEFAULT_SITE, load_setup
 from ..model.options import integer, options_of, pick
 from ..model.settings import MAX_SBS_BEAMS, Settings
-from ..radio.calibrate import Bench, calibrate
+from ..radio.calibration.steps import Bench, calibrate
 from ..radio.radio import Radio
 from .arguments import add_options, checked, given_options
 from .output import report, table

@@ -117,7 +117,7 @@ def _count_blocks() -> str:
 
 
 def _find_virtual_usrp() -> str:
-    from ..radio.virtual import module_folder
+    from ..radio.virtual.description import module_folder
 
     return str(module_folder())
 

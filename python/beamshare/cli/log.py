@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..files.decision_log import Decision, read_decision_log
-from ..radio.tally import Tally, summary_text
+from ..radio.monitoring.tally import Tally, summary_text
 from .arguments import add_json
 from .output import report
 

@@ -9,7 +9,7 @@ from ..files.setup import load_world
 from ..model.options import options_of, pick
 from ..model.scenario import Scenario
 from ..model.settings import Settings
-from ..radio.virtual import DEFAULT_SCENARIO, Virtual, describe, module_folder
+from ..radio.virtual.description import DEFAULT_SCENARIO, Virtual, describe, module_folder
 from .arguments import add_options, given_options
 from .main import EXIT_SIGNAL
 

@@ -28,6 +28,7 @@ class FrontEnd:
     tx_correction: np.ndarray = field(default_factory=_no_correction)
     calibrated_hz: float = 0.0  # once tuned elsewhere, every slot is void; 0 if not calibrated
     settle_s: float = 0.05  # slots are void for this long after a retune
+    lead_s: float = 0.0  # how long before its time a burst must leave the gate
 
     def __post_init__(self) -> None:
         for name in ("rx_full_scale_dbm", "tx_full_scale_dbm"):

@@ -7,8 +7,8 @@ from gnuradio import blocks, gr, uhd
 
 from ..blocks.failure import guarded
 from ..errors import InputError
-from .device import Device
-from .usrp import START_LEAD_S, time_pair
+from .device.usrp import START_LEAD_S, time_pair
+from .opened import Device
 
 EVENTS = "async_msgs"
 

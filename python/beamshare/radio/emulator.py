@@ -14,9 +14,9 @@ from ..model.beams import station_weights
 from ..model.scenario import Scenario
 from ..model.settings import Settings
 from ..model.units import bits, from_db
-from .bursts import burst_tags, time_tuple
-from .device import Device
-from .usrp import START_LEAD_S, time_pair
+from .device.bursts import burst_tags, time_tuple
+from .device.usrp import START_LEAD_S, time_pair
+from .opened import Device
 
 _AHEAD_S = 0.1  # how long before its slot a burst is made
 _MIN_LEAD_S = 0.005

@@ -13,14 +13,14 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from .. import __version__
-from ..blocks.failure import fail_at_exit, guarded
-from ..errors import BlockError
-from ..files.decision_log import Decision, DecisionLog
-from ..files.text import FilePath
-from ..model.options import parse_value, real
-from .blocks import EVENTS
-from .device import Device
+from ... import __version__
+from ...blocks.failure import fail_at_exit, guarded
+from ...errors import BlockError
+from ...files.decision_log import Decision, DecisionLog
+from ...files.text import FilePath
+from ...model.options import parse_value, real
+from ..blocks import EVENTS
+from ..opened import Device
 from .tally import Tally, summary_text
 
 _HISTORY = 150  # slots kept for the view

@@ -6,14 +6,14 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ..blocks.failure import run
-from ..errors import BlockError, InputError
-from ..model.calibration import Paths
-from ..model.front_end import CLIP_LEVEL
-from ..model.units import to_db
-from .bursts import burst_tags
+from ...blocks.failure import run
+from ...errors import BlockError, InputError
+from ...model.calibration import Paths
+from ...model.front_end import CLIP_LEVEL
+from ...model.units import to_db
+from ..device.bursts import burst_tags
+from ..device.usrp import RECEIVE_TIMEOUT_S, Usrp, time_pair
 from .estimate import probe, probe_paths, reference_paths
-from .usrp import RECEIVE_TIMEOUT_S, Usrp, time_pair
 
 LOOPBACK_PORT = "RX2"  # a transmitting channel cannot receive on TX/RX
 

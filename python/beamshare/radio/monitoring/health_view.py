@@ -6,10 +6,10 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5 import QtCore, QtWidgets
 
-from ..blocks.dashboard import beam_ticks, plain_plot
-from ..files.decision_log import Decision
-from ..model.units import bits
-from ..plots.style import BLUE, GREEN, GREY, VERMILION
+from ...blocks.dashboard import beam_ticks, plain_plot
+from ...files.decision_log import Decision
+from ...model.units import bits
+from ...plots.style import BLUE, GREEN, GREY, VERMILION
 from .tally import summary_rows
 
 if TYPE_CHECKING:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ..files.text import warn
-from ..model.calibration import Paths
-from ..model.units import to_db
+from ...errors import InputError
+from ...files.text import warn
+from ...model.calibration import Paths
+from ...model.units import to_db
 
 PROBE_PERIOD = 2048
 

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from typing import Any
 
-from ..files.decision_log import Decision
+from ...files.decision_log import Decision
 
 _BIN_RATIO = 1.01  # percentiles are good to 1 %
 

@@ -1,4 +1,4 @@
-"""Prepares the virtual USRP, which is a UHD plug-in (lib/virtual_usrp)."""
+"""The file from which the plug-in learns what device it is."""
 
 import ctypes
 import secrets
@@ -11,12 +11,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from .. import _native
-from ..errors import InputError
-from ..files.setup import DEFAULT_SITE, load_world
-from ..files.site import load_site
-from ..model.calibration import delay_filters
-from ..model.options import (
+from ... import _native
+from ...errors import InputError
+from ...files.setup import DEFAULT_SITE, load_world
+from ...files.site import load_site
+from ...model.calibration import delay_filters
+from ...model.options import (
     Parser,
     choice,
     integer,
@@ -28,12 +28,12 @@ from ..model.options import (
     refuse_unknown,
     sequence,
 )
-from ..model.scenario import Scenario
-from ..model.setup import Setup
-from ..model.units import from_db
-from ..model.world import World
+from ...model.scenario import Scenario
+from ...model.setup import Setup
+from ...model.units import from_db
+from ...model.world import World
+from .air import _air_entries
 
-REFERENCE_DBM = -60.0  # at each port, from the splitter
 COMBINER_LOSS_DB = 50.0
 DEFAULT_SCENARIO: dict[str, Any] = {"channel": "delay-line"}  # real air has no symbol boundaries
 
@@ -120,28 +120,11 @@ def prepare(arguments: dict[str, str], setup: Setup, channels: int) -> IO[str]:
 
 def describe(virtual: Virtual, world: World) -> IO[str]:
     """A temporary file for the plug-in to read when the device is opened."""
-    entries = _air(world) | _chains(virtual, world.setup.rx_streams)
+    entries = _air_entries(world) | _chains(virtual, world.setup.rx_streams)
     file = tempfile.NamedTemporaryFile("w", prefix="beamshare-virtual-")  # noqa: SIM115
     file.writelines(f"{name} {_words(value)}\n" for name, value in entries.items())
     file.flush()
     return file
-
-
-def _air(world: World) -> dict[str, Any]:
-    channel, activity = world.channel_options(), world.activity_options()
-    timing, streams = world.setup.timing, world.setup.rx_streams
-    errors = ("gain_error_db", "noise_error_db", "drift_slots", "min_load")
-    reference = np.sqrt(from_db(REFERENCE_DBM) / channel.noise_power)
-    return {
-        **{
-            n: getattr(channel, n)
-            for n in ("response", "taps", "strangers", "noise_power", *errors)
-        },
-        **{n: getattr(activity, n) for n in ("beams", "activity", "burstiness", "script", "seed")},
-        "reference_taps": np.full((1, streams, 1), reference),
-        "slot_length": timing.length,
-        "epoch_tick": -timing.tick_at((0, 0.0)),
-    }
 
 
 def _chains(virtual: Virtual, channels: int) -> dict[str, Any]:

@@ -7,11 +7,11 @@ from typing import Any
 
 from gnuradio import uhd
 
-from ..errors import InputError
-from ..model.setup import Setup
-from . import virtual
+from ...errors import InputError
+from ...model.setup import Setup
+from ..virtual import description as virtual
 from .bursts import LENGTH_TAG
-from .radio import Radio, device_arguments
+from .settings import RadioSettings, device_arguments
 
 START_LEAD_S = 0.5
 # Longer than any lead: after a timeout the scheduler rests the source for 250 ms.
@@ -31,7 +31,7 @@ _GAIN_TOLERANCE_DB = 1.0
 class Usrp:
     """Synchronised and tuned. `sink` is None, and no transmitter is opened, under arm no."""
 
-    def __init__(self, radio: Radio, setup: Setup) -> None:
+    def __init__(self, radio: RadioSettings, setup: Setup) -> None:
         self.radio = radio
         self.sample_rate = setup.settings.bandwidth_hz
         self.channels = list(radio.channel_map or range(setup.rx_streams))

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from ..errors import InputError
-from ..files.text import warn
-from ..model.calibration import Calibration, Paths
-from ..model.options import flag, option, parse_fields, real
-from ..model.setup import Setup
-from . import virtual
+from ...errors import InputError
+from ...files.text import warn
+from ...model.calibration import Calibration, Paths
+from ...model.options import flag, option, parse_fields, real
+from ...model.setup import Setup
+from ..device.settings import RadioSettings
+from ..device.usrp import Usrp
+from ..virtual.air import REFERENCE_DBM
+from ..virtual.description import COMBINER_LOSS_DB, Wiring
 from .measure import LOOPBACK_PORT, measure_loopback, measure_reference
-from .radio import Radio
-from .usrp import Usrp
-from .virtual import Wiring
 
 T = TypeVar("T")
 # Has the user do what the text says. The second argument is why the last try failed, if it did;
@@ -54,7 +54,7 @@ def _unattended(instruction: str, failure: InputError | None) -> None:
 
 
 def calibrate(
-    radio: Radio, setup: Setup, bench: Bench | None = None, guide: Guide = _unattended
+    radio: RadioSettings, setup: Setup, bench: Bench | None = None, guide: Guide = _unattended
 ) -> Calibration:
     """The virtual USRP rewires itself; any other needs a `guide`."""
     bench = bench or Bench()
@@ -96,11 +96,11 @@ def calibrate(
     return replace(result, loopback=loopback, probe_dbfs=probe_dbfs)
 
 
-def _levels(radio: Radio, bench: Bench) -> tuple[float, float]:
+def _levels(radio: RadioSettings, bench: Bench) -> tuple[float, float]:
     reference_dbm, loss_db = bench.reference_dbm, bench.loss_db
     if radio.is_virtual:
-        reference_dbm = virtual.REFERENCE_DBM if reference_dbm is None else reference_dbm
-        loss_db = virtual.COMBINER_LOSS_DB if loss_db is None else loss_db
+        reference_dbm = REFERENCE_DBM if reference_dbm is None else reference_dbm
+        loss_db = COMBINER_LOSS_DB if loss_db is None else loss_db
     if reference_dbm is None or (loss_db is None and not bench.receive_only):
         raise InputError("reference_dbm and loss_db are needed: they fix the transmitted power")
     return reference_dbm, loss_db or 0.0

@@ -7,15 +7,15 @@ from ..files.calibration import load_calibration
 from ..model.calibration import Calibration
 from ..model.front_end import FrontEnd
 from ..model.setup import Setup
-from .measure import measure_loopback
-from .radio import Radio
-from .usrp import Usrp
+from .calibration.measure import measure_loopback
+from .device.settings import RadioSettings
+from .device.usrp import Usrp
 
 
 class Device:
     """`front_end` and `armed` are for the station, and `status` says how far to trust them."""
 
-    def __init__(self, radio: Radio, setup: Setup) -> None:
+    def __init__(self, radio: RadioSettings, setup: Setup) -> None:
         self.radio, self.setup = radio, setup
         stored = load_calibration(radio.calibration) if radio.calibration else None
         self.usrp = Usrp(radio, setup)

@@ -1,0 +1,1 @@
+"""Measures a radio's antenna chains."""

@@ -1,0 +1,1 @@
+"""Opens a radio and sets it up, behind the interface in `transceiver`."""

@@ -1,0 +1,1 @@
+"""Prepares the virtual USRP, which is a UHD plug-in (lib/virtual_usrp)."""

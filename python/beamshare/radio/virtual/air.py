@@ -1,0 +1,27 @@
+"""What the virtual USRP hears, for lib/virtual_usrp/air.cc."""
+
+from typing import Any
+
+import numpy as np
+
+from ...model.units import from_db
+from ...model.world import World
+
+REFERENCE_DBM = -60.0  # at each port, from the splitter
+
+
+def _air_entries(world: World) -> dict[str, Any]:
+    channel, activity = world.channel_options(), world.activity_options()
+    timing, streams = world.setup.timing, world.setup.rx_streams
+    errors = ("gain_error_db", "noise_error_db", "drift_slots", "min_load")
+    reference = np.sqrt(from_db(REFERENCE_DBM) / channel.noise_power)
+    return {
+        **{
+            n: getattr(channel, n)
+            for n in ("response", "taps", "strangers", "noise_power", *errors)
+        },
+        **{n: getattr(activity, n) for n in ("beams", "activity", "burstiness", "script", "seed")},
+        "reference_taps": np.full((1, streams, 1), reference),
+        "slot_length": timing.length,
+        "epoch_tick": -timing.tick_at((0, 0.0)),
+    }
