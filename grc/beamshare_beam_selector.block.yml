@@ -38,7 +38,7 @@ templates:
   - set_setup(${setup})
 
 documentation: |-
-  Chooses the beams that leave the primary's possible users unharmed, by the setup's access rule: per-beam, or the baselines mdba and bdba. Follows the setup while the flowgraph runs.
+  Chooses the beams that leave the primary's possible users unharmed, by the setup's access rule: per-beam, or the baselines mdba and bdba. Follows the setup's access settings while the flowgraph runs. Another profile, or a risk to or from off, is refused: only the Secondary Base Station can change those.
 
   posterior: from the Beam State Detector.
   power_dbm: a message with a new EIRP per beam, in dBm.

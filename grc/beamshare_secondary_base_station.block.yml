@@ -46,8 +46,8 @@ parameters:
   hide: ${ 'all' if radio else 'part' }
 - id: lead_s
   label: Lead (s)
-  dtype: real
-  default: '0.0002'
+  dtype: raw
+  default: None
   hide: ${ 'part' if radio else 'all' }
 - id: length_tag
   label: Length tag
@@ -130,7 +130,7 @@ asserts:
 - ${ isinstance(setup, beamshare.Setup) }
 - ${ front_end is None or isinstance(front_end, beamshare.FrontEnd) }
 - ${ patience_s >= 0 }
-- ${ lead_s >= 0 }
+- ${ lead_s is None or lead_s >= 0 }
 - ${ len(length_tag) > 0 }
 
 templates:
@@ -152,7 +152,7 @@ templates:
   - set_armed(${armed})
 
 documentation: |-
-  The whole chain: Beam Energy, Beam State Detector, Beam Selector, Beam Gate and Beamformer. In every slot it senses on all beams, infers which primary beams are on, and sends payload only in beams that do no harm. Follows the setup's access settings while the flowgraph runs.
+  The whole chain: Beam Energy, Beam State Detector, Beam Selector, Beam Gate and Beamformer. In every slot it senses on all beams, infers which primary beams are on, and sends payload only in beams that do no harm. Follows the setup's access settings and profile while the flowgraph runs.
 
   rx, tx: one stream per antenna.
   payload: one stream per beam, of unit power.
@@ -164,7 +164,7 @@ documentation: |-
   Armed: may follow a GUI control. By default a gate that emits bursts, and so feeds a radio, stays silent.
   Limit payload power: scale a burst down if its payload's mean power is above the 1 that the policy assumes.
   Patience: how long to wait for a beam's payload before sending the others without it.
-  Lead: how long before it is due a burst must leave; a later one is dropped and counted.
+  Lead: how long before it is due a burst must leave; a later one is dropped and counted. None takes the front end's, or else 0.0002.
   Length tag: must equal the USRP sink's "TSB tag name".
 
 file_format: 1

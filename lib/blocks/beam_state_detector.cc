@@ -1,13 +1,37 @@
 #include <gnuradio/beamshare/beam_state_detector.h>
 
+#include "../kernel/require.h"
 #include "block_support.h"
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
+#include <utility>
 
 namespace gr::beamshare {
 
 namespace {
+
+struct revised_detector {
+    revised_detector(const kernel::sensing_model& model,
+                     const kernel::detector_options& options,
+                     long revision_)
+        : kernel(model, options), revision(revision_)
+    {
+    }
+
+    kernel::state_detector kernel;
+    const long revision;
+};
+
+//! What the sizes of the ports follow from.
+auto port_shape(const kernel::sensing_model& model,
+                const kernel::detector_options& options)
+{
+    return std::tuple(model.channel.shape(),
+                      model.secondary_beams(),
+                      kernel::state_detector::needs_covariance(options.method));
+}
 
 class beam_state_detector_impl final : public beam_state_detector
 {
@@ -15,7 +39,8 @@ public:
     beam_state_detector_impl(const kernel::sensing_model& model,
                              const kernel::detector_options& options)
         : sync_block("beam_state_detector", streams(0), streams(0)),
-          d_detector(model, options),
+          d_latest(std::make_shared<revised_detector>(model, options, 0)),
+          d_shape(port_shape(model, options)),
           d_needs_covariance(kernel::state_detector::needs_covariance(options.method)),
           d_covariance_size((d_needs_covariance ? model.subcarriers() : 1) *
                             model.antennas() * model.antennas())
@@ -27,6 +52,16 @@ public:
             ports(1, { model.states() * sizeof(float), sizeof(int32_t) }));
         set_tag_propagation_policy(TPP_DONT);
         set_min_buffers(*this, min_slot_items);
+    }
+
+    void set_model(const kernel::sensing_model& model,
+                   const kernel::detector_options& options,
+                   long revision) override
+    {
+        auto next = std::make_shared<revised_detector>(model, options, revision);
+        require(port_shape(model, options) == d_shape,
+                "the sizes of the detector's ports cannot change once the block exists");
+        std::atomic_store(&d_latest, std::move(next));
     }
 
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
@@ -41,8 +76,14 @@ public:
 private:
     void detect(gr_vector_const_void_star& in, gr_vector_void_star& out, size_t index)
     {
-        const size_t beams = d_detector.model().secondary_beams();
-        const size_t states = d_detector.model().states();
+        const auto latest = std::atomic_load(&d_latest);
+        if (std::exchange(d_revision, latest->revision) != latest->revision)
+            add_item_tag(
+                0, nitems_written(0) + index, d_revision_key, pmt::from_long(d_revision));
+        kernel::state_detector& detector = latest->kernel;
+
+        const size_t beams = detector.model().secondary_beams();
+        const size_t states = detector.model().states();
         const float* energy = static_cast<const float*>(in[0]) + index * beams;
         const gr_complex* covariance =
             d_needs_covariance
@@ -53,7 +94,7 @@ private:
         slot_label label = d_labels.read(*this, 0, nitems_read(0) + index);
         const int64_t slot = label.slot.value_or(d_last_slot + 1);
         if (slot <= d_last_slot || label.silence)
-            d_detector.reset();
+            detector.reset();
         const int64_t elapsed = std::max<int64_t>(slot - d_last_slot, 1);
         d_last_slot = slot;
 
@@ -61,7 +102,7 @@ private:
             label.state = kernel::no_state;
             std::fill_n(posterior, states, 0.0f);
         } else {
-            label.state = d_detector.detect(energy, covariance, elapsed, posterior);
+            label.state = detector.detect(energy, covariance, elapsed, posterior);
             if (label.state == kernel::no_state)
                 label.silence =
                     std::isfinite(std::accumulate(energy, energy + beams, 0.0))
@@ -73,9 +114,12 @@ private:
         d_labels.write(*this, 0, nitems_written(0) + index, label);
     }
 
-    kernel::state_detector d_detector;
+    std::shared_ptr<revised_detector> d_latest; // swapped whole; only work() detects
+    const std::tuple<std::array<size_t, 3>, size_t, bool> d_shape;
     const bool d_needs_covariance;
     const size_t d_covariance_size;
+    const pmt::pmt_t d_revision_key = pmt::mp("revision");
+    long d_revision = 0; // of the last slot
     int64_t d_last_slot = -1;
     label_io d_labels;
     failure_guard d_guard;

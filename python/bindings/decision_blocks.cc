@@ -2,6 +2,7 @@
 
 #include <gnuradio/beamshare/beam_selector.h>
 #include <gnuradio/beamshare/beam_state_detector.h>
+#include <gnuradio/hier_block2.h>
 
 using namespace gr::beamshare;
 using namespace py::literals;
@@ -9,10 +10,38 @@ using namespace py::literals;
 // pybind11 has no const holder.
 using mutable_policy = std::shared_ptr<kernel::access_policy>;
 
+namespace {
+
+// hier_block2::msg_connect stores its ends, and so the outer block would own itself and
+// its buffers for ever. Here that end is a pointer which owns nothing.
+void expose_message_port(const gr::basic_block_sptr& outer,
+                         const gr::basic_block_sptr& inner,
+                         const std::string& name,
+                         bool inward)
+{
+    auto& hier = dynamic_cast<gr::hier_block2&>(*outer);
+    const gr::basic_block_sptr unowned(gr::basic_block_sptr(), outer.get());
+    const pmt::pmt_t port = pmt::mp(name);
+    if (inward) {
+        hier.message_port_register_hier_in(port);
+        hier.msg_connect(unowned, port, inner, port);
+    } else {
+        hier.message_port_register_hier_out(port);
+        hier.msg_connect(inner, port, unowned, port);
+    }
+}
+
+} // namespace
+
 void bind_decision_blocks(py::module_& m)
 {
     block_class<beam_state_detector, gr::sync_block>(m, "beam_state_detector")
-        .def(py::init(&beam_state_detector::make), "model"_a, "options"_a);
+        .def(py::init(&beam_state_detector::make), "model"_a, "options"_a)
+        .def("_set_model",
+             &beam_state_detector::set_model,
+             "model"_a,
+             "options"_a,
+             "revision"_a);
 
     block_class<beam_selector, gr::sync_block>(m, "beam_selector")
         .def(py::init([](mutable_policy policy, double risk) {
@@ -26,5 +55,20 @@ void bind_decision_blocks(py::module_& m)
                 block.set_policy(policy, risk);
             },
             "policy"_a,
-            "risk"_a);
+            "risk"_a)
+        .def(
+            "_set_policy_from",
+            [](beam_selector& block, mutable_policy policy, double risk, long revision) {
+                block.set_policy(policy, risk, revision);
+            },
+            "policy"_a,
+            "risk"_a,
+            "revision"_a);
+
+    m.def("expose_message_port",
+          &expose_message_port,
+          "outer"_a,
+          "inner"_a,
+          "port"_a,
+          "inward"_a);
 }

@@ -123,6 +123,10 @@ int main()
          gate->counts()["sent"] < bursts_wanted && host_seconds() < deadline_s;
          turn++) {
         selector->set_policy(make_policy(1 + turn % 3), 0.01);
+        if (turn % 8 == 0) {
+            selector->set_policy(make_policy(1), 0.01, 1 + turn);
+            detector->set_model(make_sensing_model(), {}, 1 + turn);
+        }
         selector->_post(pmt::mp("power_dbm"), powers_dbm[turn % powers_dbm.size()]);
         gate->set_armed(!gate->armed() || turn % 4);
         gate->_post(pmt::mp("arm"), pmt::PMT_T);

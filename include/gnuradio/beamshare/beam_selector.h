@@ -17,9 +17,17 @@ public:
     //! \param risk see kernel::beam_chooser
     static sptr make(std::shared_ptr<const kernel::access_policy> policy, double risk);
 
-    //! Takes effect between slots. The numbers of beams must stay as they are.
+    /*!
+     * Takes effect between slots. The numbers of beams must stay as they are. A power
+     * from a message stays in force, unless this policy's differs from the last one's.
+     */
     virtual void set_policy(std::shared_ptr<const kernel::access_policy> policy,
                             double risk) = 0;
+
+    //! The same, from the slot that beam_state_detector::set_model marks with `revision`.
+    virtual void set_policy(std::shared_ptr<const kernel::access_policy> policy,
+                            double risk,
+                            long revision) = 0;
 };
 
 } // namespace gr::beamshare

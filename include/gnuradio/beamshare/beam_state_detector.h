@@ -16,6 +16,15 @@ public:
 
     static sptr make(const kernel::sensing_model& model,
                      const kernel::detector_options& options);
+
+    /*!
+     * Takes effect between slots, and the first of them gets the tag `revision`. Give
+     * the selector its policy for that revision first, and both change in one slot.
+     * The ports' sizes must stay as they are.
+     */
+    virtual void set_model(const kernel::sensing_model& model,
+                           const kernel::detector_options& options,
+                           long revision) = 0;
 };
 
 } // namespace gr::beamshare

@@ -2,8 +2,8 @@
 
 from .. import _native
 from ..errors import InputError
-from ..model.settings import ACCESS_SETTINGS
 from ..model.setup import Setup
+from ._live import check_live_change, detector_change
 from .failure import fail_at_exit
 
 
@@ -24,12 +24,15 @@ class beam_selector(_native.beam_selector):
         fail_at_exit()
 
     def set_setup(self, setup: Setup) -> None:
-        """Applies new access settings, such as ratio_db or risk, from the next slot on."""
-        for name, value in vars(self._setup.settings).items():
-            if name not in ACCESS_SETTINGS and getattr(setup.settings, name) != value:
-                raise InputError(f"{name} cannot change while the flowgraph runs")
-        if (setup.settings.access == "bdba") != (self._setup.settings.access == "bdba"):
-            raise InputError("bdba has a detector of its own, so it cannot be switched live")
-        if setup.risk and not self._setup.settings.has_posterior:
-            raise InputError("the running detector gives no posterior, so risk must stay off")
+        """Applies new access settings, such as ratio_db or risk, from the next slot on.
+
+        What concerns the detector too is refused; `secondary_base_station` can change that.
+        """
+        check_live_change(self._setup, setup)
+        if change := detector_change(self._setup, setup):
+            raise InputError(
+                f"a Beam Selector alone cannot change {change} while the flowgraph runs, since "
+                "the detector must change in the same slot; use the Secondary Base Station"
+            )
         self.set_policy(setup.solved_policy(), setup.risk)
+        self._setup = setup

@@ -1,12 +1,14 @@
 """The whole chain as one block."""
 
-import contextlib
+import threading
 from typing import Any
 
 from gnuradio import gr
 
+from .. import _native
 from ..model.front_end import CLIP_LEVEL, TX_LIMIT, FrontEnd
 from ..model.setup import Setup
+from ._live import check_live_change, detector_change
 from .bundle import connect_bundle
 from .decision import beam_selector, beam_state_detector
 from .sensing import beam_energy
@@ -21,7 +23,7 @@ class secondary_base_station(gr.hier_block2):
     After the antennas come three optional outputs with one item per slot: the beam energies, the
     detected state and the selector's mask. With `radio`, the station needs rx_time, emits timed
     bursts, never waits, guards against clipping, and starts disarmed.
-    `gate_options` are those of `beam_gate`.
+    `gate_options` are those of `beam_gate`; its `lead_s` is the front end's, if that has one.
     """
 
     def __init__(
@@ -48,6 +50,11 @@ class secondary_base_station(gr.hier_block2):
 
         if radio and front_end is None:
             front_end = FrontEnd(clip_level=CLIP_LEVEL, tx_limit=TX_LIMIT)
+        if gate_options.get("lead_s") is None:
+            gate_options.pop("lead_s", None)
+            if front_end and front_end.lead_s:
+                gate_options["lead_s"] = front_end.lead_s
+        self._setup, self._revision, self._changing = setup, 0, threading.Lock()
         self.energy = beam_energy(setup, front_end, require_time=radio)
         self.detector = beam_state_detector(setup)
         self.selector = beam_selector(setup)
@@ -72,23 +79,30 @@ class secondary_base_station(gr.hier_block2):
         self.connect((self.selector, 1), (self, self.mask_port))
 
     def _connect_messages(self) -> None:
-        for port, block in (("arm", self.gate), ("power_dbm", self.selector)):
-            self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, block, port)
-        self.message_port_register_hier_out("report")
-        self.msg_connect(self.gate, "report", self, "report")
+        owners = {"arm": self.gate, "power_dbm": self.selector, "report": self.gate}
+        for port, block in owners.items():
+            _native.expose_message_port(
+                self.to_basic_block(), block.to_basic_block(), port, inward=port != "report"
+            )
 
     def release(self) -> None:
-        """Ends the station's use. Its message ports otherwise keep it and its buffers for ever."""
-        self.msg_disconnect(self.gate, "report", self, "report")
-        for port, block in (("arm", self.gate), ("power_dbm", self.selector)):
-            # GNU Radio removes the edge, then fails to find a subscription that it never made.
-            with contextlib.suppress(RuntimeError):
-                self.msg_disconnect(self, port, block, port)
+        """Ends the station's use. A station that is dropped frees its buffers without this."""
         self.disconnect_all()
 
     def set_setup(self, setup: Setup) -> None:
-        self.selector.set_setup(setup)
+        """Applies new access settings or another profile between two slots, in all blocks at once.
+
+        Any other change raises InputError, and leaves everything as it was.
+        """
+        with self._changing:
+            check_live_change(self._setup, setup)
+            revision = self._revision + bool(detector_change(self._setup, setup))
+            model, options = setup.sensing_model, setup.detector_options
+            self.selector._set_policy_from(setup.solved_policy(), setup.risk, revision)
+            if revision != self._revision:  # the selector waits for this detector's first slot
+                self.detector._set_model(model, options, revision)
+            self._setup = self.selector._setup = setup
+            self._revision = revision
 
     def set_armed(self, armed: bool) -> None:
         self.gate.set_armed(armed)
