@@ -6,7 +6,7 @@ import pytest
 from gnuradio.beamshare.errors import InputError
 from gnuradio.beamshare.files.profile import load_profile, save_profile
 from gnuradio.beamshare.files.site import load_site
-from gnuradio.beamshare.model.profile import ARRAY_AXES, Profile
+from gnuradio.beamshare.model.profile import ARRAY_AXES, RAY_AXES, Profile
 
 VERSION_1 = Path(__file__).parent / "data" / "version1.profile"
 
@@ -39,8 +39,16 @@ def test_a_profile_returns_unchanged_from_exactly_the_path_given(tmp_path):
     assert [path.name for path in (tmp_path / "new").iterdir()] == ["munich.json"]
     loaded = load_profile(tmp_path / "new" / "munich.json")
     assert loaded.fixed_settings() == profile.fixed_settings()
-    for name in ARRAY_AXES:
+    for name in ARRAY_AXES | RAY_AXES:
         np.testing.assert_array_equal(getattr(loaded, name), getattr(profile, name))
+    assert loaded.traced and len(loaded.ray_delays) == 25
+
+
+def test_a_file_that_does_not_say_is_traced_unless_it_has_draws(tmp_path):
+    draws = {"primary_gain": np.ones((3, 2, 2)), "secondary_gain": np.ones((3, 2, 2))}
+    assert load_profile(VERSION_1).traced and load_profile(VERSION_1).ray_delays is None
+    assert not load_profile(altered(tmp_path, **draws)).traced
+    assert load_profile(altered(tmp_path, {"traced": True}, **draws)).traced
 
 
 @pytest.mark.parametrize(
@@ -50,6 +58,8 @@ def test_a_profile_returns_unchanged_from_exactly_the_path_given(tmp_path):
         ({"header": {"format": "other"}}, "is not a profile"),
         ({"header": {"noise_dbm": None}}, "noise_dbm must be a number"),
         ({"header": {"notes": "text"}}, "must be text"),
+        ({"header": {"traced": "no"}}, "traced must be true or false"),
+        ({"ray_delays": np.ones(3)}, "ray_amplitudes is missing"),
         ({"channel": None}, "channel is missing"),
         ({"user_weights": np.array([1j, 1])}, "holds complex128"),
         ({"user_weights": np.array([{}, {}])}, "cannot be read as a profile"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.options import options_of, parse_value
-from ..model.profile import ARRAY_AXES, Profile
+from ..model.profile import ARRAY_AXES, RAY_AXES, Profile
 from ..model.settings import Settings
 from .arrays import read_npz
 from .atomic import atomic_write
@@ -17,7 +17,7 @@ PROFILE_VERSION = 1
 
 _FORMAT = "beamshare-profile"
 _NUMBERS = ("bandwidth_hz", "primary_dbm", "noise_dbm")
-_COMPLEX_ARRAYS = ("sbs_weights", "channel", "spread")
+_COMPLEX_ARRAYS = ("sbs_weights", "channel", "spread", "ray_amplitudes")
 
 
 def save_profile(profile: Profile, path: FilePath) -> None:
@@ -28,8 +28,10 @@ def save_profile(profile: Profile, path: FilePath) -> None:
         "name": profile.name,
         **{name: float(getattr(profile, name)) for name in _NUMBERS},
         "notes": list(profile.notes),
+        "traced": bool(profile.traced),
     }
-    arrays = {name: getattr(profile, name) for name in ARRAY_AXES}
+    names = ARRAY_AXES if profile.ray_delays is None else ARRAY_AXES | RAY_AXES
+    arrays = {name: getattr(profile, name) for name in names}
     with atomic_write(path, binary=True) as file:
         np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
 
@@ -41,7 +43,8 @@ def load_profile(path: FilePath) -> Profile:
         raise InputError(f"{path}: is not a profile; `beamshare plan` and `learn` write them")
     check_version(header.get("version"), PROFILE_VERSION, path)
     try:
-        arrays: dict[str, Any] = {name: _array(stored, name) for name in ARRAY_AXES}
+        names = ARRAY_AXES | RAY_AXES if stored.keys() & RAY_AXES else ARRAY_AXES
+        arrays: dict[str, Any] = {name: _array(stored, name) for name in names}
         return Profile(**_details(header), **arrays)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -51,9 +54,11 @@ def _details(header: dict[str, Any]) -> dict[str, Any]:
     name, notes = header.get("name"), header.get("notes", [])
     if not (isinstance(notes, list) and all(isinstance(text, str) for text in (name, *notes))):
         raise InputError("the header's name and notes must be text")
+    if not isinstance(traced := header.get("traced"), bool | None):
+        raise InputError("the header's traced must be true or false")
     options = options_of(Settings)
     numbers = {key: parse_value(key, options[key].parse, header.get(key)) for key in _NUMBERS}
-    return {"name": name, "notes": tuple(notes), **numbers}
+    return {"name": name, "notes": tuple(notes), "traced": traced, **numbers}
 
 
 def _array(stored: dict[str, np.ndarray], name: str) -> np.ndarray:

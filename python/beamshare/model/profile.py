@@ -23,6 +23,8 @@ ARRAY_AXES = {
     "primary_gain": ("draw", "location", "primary beam"),
     "secondary_gain": ("draw", "location", "secondary beam"),
 }
+# The same for the arrays that a profile may lack. They come together, and may hold no ray.
+RAY_AXES = {"ray_delays": ("ray",), "ray_amplitudes": ("ray", "primary beam", "antenna")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,9 @@ class Profile:
 
     Gains are linear power gains. Draw 0 is the best estimate; further draws are other values that
     the evidence allows, and a mask must be admissible under all of them.
+
+    `traced` says that the gains come from a ray tracer and not from measurements. Left out, it
+    follows from the draws, of which a learned profile always has several.
     """
 
     name: str
@@ -48,9 +53,14 @@ class Profile:
     primary_gain: np.ndarray
     secondary_gain: np.ndarray
     notes: tuple[str, ...] = ()  # what its maker could not determine
+    traced: bool | None = None
+    ray_delays: np.ndarray | None = None  # of the traced rays between the stations, in samples
+    ray_amplitudes: np.ndarray | None = None  # in the units of `channel`
 
     def __post_init__(self) -> None:
         self._check_shapes()
+        if self.traced is None:
+            object.__setattr__(self, "traced", len(self.primary_gain) == 1)
         for name in ("user_weights", "primary_gain", "secondary_gain"):
             if (getattr(self, name) < 0).any():
                 raise InputError(f"{self.name}: {name} has a negative value")
@@ -69,9 +79,10 @@ class Profile:
 
     def _check_shapes(self) -> None:
         lengths = {"coordinate": 3}
-        for name, axes in ARRAY_AXES.items():
+        has_rays = self.ray_delays is not None or self.ray_amplitudes is not None
+        for name, axes in (ARRAY_AXES | RAY_AXES if has_rays else ARRAY_AXES).items():
             array = getattr(self, name)
-            if array.ndim != len(axes) or array.size == 0:
+            if np.ndim(array) != len(axes) or (array.size == 0 and name in ARRAY_AXES):
                 raise InputError(f"{self.name}: {name} must have the axes {', '.join(axes)}")
             for axis, length in zip(axes, array.shape, strict=True):
                 if lengths.setdefault(axis, length) != length:
@@ -94,6 +105,7 @@ class Profile:
                 f"{_MAX_SIGNATURE_ELEMENTS}; use fewer subcarriers"
             )
         taps = propagation.sensing_taps(site, settings)
+        ray_delays, ray_amplitudes = propagation._sensing_rays(site, settings)
         return cls(
             name=site.name,
             bandwidth_hz=settings.bandwidth_hz,
@@ -107,6 +119,9 @@ class Profile:
             user_weights=site.user_weights[site.locations],
             primary_gain=propagation.primary_gains(site, settings)[None],
             secondary_gain=propagation.secondary_gains(site, settings)[None],
+            traced=True,
+            ray_delays=ray_delays,
+            ray_amplitudes=ray_amplitudes,
         )
 
     @property
