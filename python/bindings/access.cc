@@ -88,7 +88,10 @@ void bind_model(py::module_& m)
         .def_readwrite("theta", &link_budget::theta)
         .def_readwrite("coverage", &link_budget::coverage)
         .def_readwrite("max_harmed", &link_budget::max_harmed)
-        .def_readwrite("literal", &link_budget::literal);
+        .def_readwrite("literal", &link_budget::literal)
+        .def_readwrite("further_primary_mw", &link_budget::further_primary_mw)
+        .def_readwrite("further_secondary_gain", &link_budget::further_secondary_gain)
+        .def_readwrite("further_weights", &link_budget::further_weights);
 
     py::class_<coexistence_model, std::shared_ptr<coexistence_model>>(m,
                                                                       "CoexistenceModel")
@@ -138,6 +141,9 @@ void bind_policy(py::module_& m)
         .def("solve_up_to",
              &access_policy::solve_up_to,
              "end"_a,
+             py::call_guard<py::gil_scoped_release>())
+        .def("tabulate",
+             &access_policy::tabulate,
              py::call_guard<py::gil_scoped_release>())
         .def("solved_powers", &solved_powers);
 

@@ -14,7 +14,8 @@ namespace gr::beamshare::kernel {
 namespace {
 constexpr double max_exact_choices = 1 << 18;
 constexpr size_t max_levels = 16;
-constexpr size_t states_per_thread = 16; // fewer are not worth starting one
+constexpr size_t max_tabulated = size_t{ 1 } << 33; // shares times cells: a few seconds
+constexpr size_t states_per_thread = 16;            // fewer are not worth starting one
 } // namespace
 
 access_policy::access_policy(std::shared_ptr<const coexistence_model> model,
@@ -69,6 +70,15 @@ void access_policy::solve_up_to(size_t end)
     for (auto& other : others)
         other.get();
     d_table.insert(d_table.end(), found.begin(), found.end());
+}
+
+void access_policy::tabulate()
+{
+    if (d_shares || d_rule.method != access_method::per_beam)
+        return;
+    const share_memo empty(*this);
+    if (empty.holds_all() && empty.size() * d_model->victims().cells() <= max_tabulated)
+        d_shares = std::make_shared<share_memo>(beam_search(*this, 2).all_shares());
 }
 
 void access_policy::to_power(const beam_levels& levels, double* power_mw) const

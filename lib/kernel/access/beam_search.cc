@@ -7,20 +7,41 @@
 
 namespace gr::beamshare::kernel {
 
+namespace {
+
+share_memo memo_for(const access_policy& policy, size_t max_states)
+{
+    if (max_states == 1) // each state is then solved only once
+        return {};
+    return policy.shares() ? *policy.shares() : share_memo(policy);
+}
+
+} // namespace
+
 beam_search::beam_search(const access_policy& policy, size_t max_states)
     : d_policy(policy),
       d_model(policy.model()),
       d_rule(policy.rule()),
       d_beams(d_model.secondary_beams()),
-      d_limit(d_model, max_states),
+      d_limit(d_model, max_states, memo_for(policy, max_states)),
       d_interference({ d_beams + 2, d_model.victims().cells() }),
       d_unwanted({ d_beams + 1, d_model.users().cells() })
 {
 }
 
+// Summed only now, since the memo often has the answer.
 double* beam_search::interference(size_t depth)
 {
-    return d_interference.data() + depth * d_interference.extent(1);
+    const size_t cells = d_interference.extent(1);
+    double* total = d_interference.data();
+    for (size_t i = 1; i <= depth; i++, total += cells) {
+        if (row& next = d_rows[i]; !next.summed) {
+            const double* gains = row_of(d_model.victims().foreign, next.beam);
+            add_scaled(total, next.power_mw, gains, total + cells, cells);
+            next.summed = true;
+        }
+    }
+    return total;
 }
 
 double* beam_search::unwanted(size_t depth)
@@ -32,9 +53,41 @@ bool beam_search::passes(const beam_levels& levels)
 {
     if (levels == beam_levels{})
         return true;
-    d_policy.to_power(levels, d_power.data());
-    d_model.interference(d_power.data(), interference(1));
-    return d_limit.check(interference(1)) != constraint::refused;
+    return check(levels) != constraint::refused;
+}
+
+// Overwrites row 1.
+double beam_search::check(const beam_levels& levels)
+{
+    double* total = nullptr;
+    return d_limit.check(d_limit.memo().number(levels), [&] {
+        if (!total) {
+            total = d_interference.data() + d_interference.extent(1);
+            d_policy.to_power(levels, d_power.data());
+            d_model.interference(d_power.data(), total);
+        }
+        return total;
+    });
+}
+
+share_memo beam_search::all_shares()
+{
+    for (size_t state = 0; state < d_model.states(); state++) {
+        d_limit.reset(state);
+        check({});
+        visit_admissible(0, 0);
+    }
+    d_limit.memo().fill_rest(constraint::refused); // each is above a refused choice
+    return d_limit.memo();
+}
+
+void beam_search::visit_admissible(size_t depth, size_t first_beam)
+{
+    for (size_t l = first_beam; l < d_beams; l++)
+        for (size_t level = d_rule.levels_mw.size();
+             level && check_with(depth, l, level) != constraint::refused;
+             level--)
+            visit_admissible(depth + 1, l + 1);
 }
 
 beam_levels beam_search::solve()
@@ -63,7 +116,7 @@ beam_levels beam_search::solve()
         std::array<double, max_secondary_beams> share;
         beam_list open;
         for (size_t l = 0; l < d_beams; l++)
-            if ((share[l] = check_with(0, l, d_rule.levels_mw[0])) != constraint::refused)
+            if ((share[l] = check_with(0, l, 1)) != constraint::refused)
                 open.beam[open.size++] = l;
         std::sort(open.beam.begin(), open.beam.begin() + open.size, [&](int a, int b) {
             return share[a] > share[b];
@@ -101,30 +154,32 @@ bool beam_search::offer(const beam_levels& levels)
     if (candidate.value < d_best.value)
         return false;
 
-    d_model.interference(power, interference(1));
-    const double share = d_limit.check(interference(1));
+    const double share = check(levels);
     candidate.cost = d_rule.objective == access_objective::served
                          ? std::accumulate(power, power + d_beams, 0.0)
                          : share;
     return share != constraint::refused && offer(candidate);
 }
 
-// Leaves the interference with the added beam in row depth + 1.
-double beam_search::check_with(size_t depth, size_t beam, double power_mw)
+// Makes row depth + 1. `level` is as in beam_levels.
+void beam_search::add_beam(size_t depth, size_t beam, size_t level)
 {
-    const auto& victims = d_model.victims();
-    add_scaled(interference(depth),
-               power_mw,
-               row_of(victims.foreign, beam),
-               interference(depth + 1),
-               victims.cells());
-    return d_limit.check(interference(depth + 1));
+    d_rows[depth + 1] = { d_rows[depth].choice + level * d_limit.memo().step(beam),
+                          beam,
+                          level ? d_rule.levels_mw[level - 1] : 0,
+                          false };
+}
+
+double beam_search::check_with(size_t depth, size_t beam, size_t level)
+{
+    add_beam(depth, beam, level);
+    return d_limit.check(d_rows[depth + 1].choice,
+                         [&] { return interference(depth + 1); });
 }
 
 // d_current has `depth` beams. Each beam of `open` could join it alone.
 void beam_search::extend_mask(size_t depth, const beam_list& open)
 {
-    const double power = d_rule.levels_mw[0];
     for (size_t i = 0; i < open.size; i++) {
         if (depth + open.size - i <= d_best.value) {
             if (depth + open.size - i == d_best.value)
@@ -132,7 +187,7 @@ void beam_search::extend_mask(size_t depth, const beam_list& open)
             return;
         }
         d_current[open.beam[i]] = 1;
-        const double share = check_with(depth, open.beam[i], power);
+        const double share = check_with(depth, open.beam[i], 1);
         if (share != constraint::refused) {
             if (depth + 1 >= d_best.value)
                 offer({ d_current, depth + 1, share });
@@ -141,7 +196,7 @@ void beam_search::extend_mask(size_t depth, const beam_list& open)
                 return depth + 1 + next.size + (open.size - j) >= d_best.value;
             };
             for (size_t j = i + 1; j < open.size && reachable(j); j++)
-                if (check_with(depth + 1, open.beam[j], power) != constraint::refused)
+                if (check_with(depth + 1, open.beam[j], 1) != constraint::refused)
                     next.beam[next.size++] = open.beam[j];
             extend_mask(depth + 1, next);
         }
@@ -155,7 +210,7 @@ void beam_search::finish_mask(size_t depth, const beam_list& open, size_t first)
     choice candidate{ d_current };
     for (size_t i = first; i < open.size; i++) {
         candidate.levels[open.beam[i]] = 1;
-        candidate.cost = check_with(depth++, open.beam[i], d_rule.levels_mw[0]);
+        candidate.cost = check_with(depth++, open.beam[i], 1);
         if (candidate.cost > d_best.cost) // more beams cannot lower it
             return;
     }
@@ -169,7 +224,7 @@ void beam_search::find_ceilings()
     for (size_t l = 0; l < d_beams; l++) {
         d_ceiling[l] = 0;
         for (size_t level = 1; level <= d_rule.levels_mw.size() && !d_ceiling[l]; level++)
-            if (check_with(0, l, d_rule.levels_mw[level - 1]) != constraint::refused)
+            if (check_with(0, l, level) != constraint::refused)
                 d_ceiling[l] = level;
     }
     d_policy.to_power(d_ceiling, d_power.data());
@@ -194,7 +249,7 @@ void beam_search::assign_levels(size_t depth)
     for (size_t level = d_ceiling[depth]; level && level <= d_rule.levels_mw.size();
          level++) {
         const double power = d_rule.levels_mw[level - 1];
-        if (check_with(depth, depth, power) == constraint::refused)
+        if (check_with(depth, depth, level) == constraint::refused)
             continue;
         d_current[depth] = level;
         d_power[depth] = power;
@@ -203,7 +258,7 @@ void beam_search::assign_levels(size_t depth)
     }
     d_current[depth] = 0;
     d_power[depth] = 0;
-    std::copy_n(interference(depth), d_interference.extent(1), interference(depth + 1));
+    add_beam(depth, depth, 0);
     std::copy_n(unwanted(depth), d_unwanted.extent(1), unwanted(depth + 1));
     assign_levels(depth + 1);
     d_power[depth] = ceiling_mw;

@@ -16,6 +16,8 @@ public:
     constraint& limit() { return d_limit; }
     bool passes(const beam_levels& levels);
     beam_levels solve();
+    //! Of every choice in every state. The memo must hold them all.
+    share_memo all_shares();
 
 private:
     //! A choice that passes. More `value` is better, then less `cost`, then lower beams.
@@ -29,9 +31,20 @@ private:
         size_t size = 0;
     };
 
+    //! A row of d_interference: the row before it, and one beam more.
+    struct row {
+        uint64_t choice = 0; //!< the memo's number
+        size_t beam = 0;
+        double power_mw = 0;
+        bool summed = true;
+    };
+
     bool offer(const choice& candidate);
     bool offer(const beam_levels& levels);
-    double check_with(size_t depth, size_t beam, double power_mw);
+    double check(const beam_levels& levels);
+    void add_beam(size_t depth, size_t beam, size_t level);
+    double check_with(size_t depth, size_t beam, size_t level);
+    void visit_admissible(size_t depth, size_t first_beam);
 
     // Branch and bound. Row `depth` of the tables holds the beams decided so far.
     void extend_mask(size_t depth, const beam_list& open);
@@ -53,6 +66,7 @@ private:
     const size_t d_beams;
     constraint d_limit;
     tensor<double, 2> d_interference, d_unwanted; // [depth, victim] and [depth, user]
+    std::array<row, max_secondary_beams + 2> d_rows;
     beam_levels d_current{}, d_ceiling{};
     std::array<double, max_secondary_beams> d_power{};
     choice d_best;

@@ -30,13 +30,14 @@ bool is_served(double power_mw, double wanted, double theta, double unwanted)
     return power_mw * wanted > theta * unwanted;
 }
 
-size_t checked_locations(const link_budget& budget)
+void check_gains(const tensor<double, 3>& primary,
+                 const tensor<double, 3>& secondary,
+                 const std::vector<double>& weights)
 {
-    const auto &primary = budget.primary_mw, &secondary = budget.secondary_gain;
     require(!primary.empty() && !secondary.empty() &&
                 primary.extent(0) == secondary.extent(0) &&
                 primary.extent(1) == secondary.extent(1) &&
-                primary.extent(1) == budget.user_weights.size(),
+                primary.extent(1) == weights.size(),
             "both gains must be [draw, location, beam], with one weight per location");
     require(primary.extent(2) <= max_primary_beams &&
                 secondary.extent(2) <= max_secondary_beams,
@@ -50,8 +51,21 @@ size_t checked_locations(const link_budget& budget)
             return value >= 0 && std::isfinite(value);
         });
     };
-    require(usable(primary) && usable(secondary) && usable(budget.user_weights),
+    require(usable(primary) && usable(secondary) && usable(weights),
             "gains and weights must be finite and not negative");
+}
+
+size_t checked_locations(const link_budget& budget)
+{
+    const auto &primary = budget.primary_mw, &further = budget.further_primary_mw;
+    check_gains(primary, budget.secondary_gain, budget.user_weights);
+    if (further.extent(0) > 0) {
+        check_gains(further, budget.further_secondary_gain, budget.further_weights);
+        require(further.extent(2) == primary.extent(2) &&
+                    budget.further_secondary_gain.extent(2) ==
+                        budget.secondary_gain.extent(2),
+                "the further draws must have the same beams as the first");
+    }
     require(budget.noise_mw > 0 && budget.theta > 0 && budget.coverage > 0,
             "noise_mw, theta and coverage must be positive");
     require(budget.max_harmed >= 0 && budget.max_harmed <= 1,
@@ -104,10 +118,14 @@ coexistence_model::coexistence_model(const link_budget& budget)
       d_theta(budget.theta),
       d_max_harmed(budget.max_harmed),
       d_literal(budget.literal),
-      d_victims(budget.primary_mw,
-                budget.secondary_gain,
-                budget.user_weights,
-                budget.primary_mw.extent(0),
+      d_victims({ { budget.primary_mw,
+                    budget.secondary_gain,
+                    budget.user_weights,
+                    budget.primary_mw.extent(0) },
+                  { budget.further_primary_mw,
+                    budget.further_secondary_gain,
+                    budget.further_weights,
+                    budget.further_primary_mw.extent(0) } },
                 budget.coverage * budget.noise_mw),
       d_users(budget.secondary_gain,
               budget.primary_mw,

@@ -4,8 +4,23 @@
 
 namespace gr::beamshare::kernel {
 
-constraint::constraint(const coexistence_model& model, size_t max_states)
-    : d_model(model), d_margins({ max_states, model.victims().cells() })
+namespace {
+
+constexpr size_t max_margins = 1 << 23, least_rows = 16;
+
+size_t rows_for(const coexistence_model& model, size_t max_states)
+{
+    const size_t fitting = max_margins / (model.victims().cells() + 1);
+    return std::min(max_states, std::max(least_rows, fitting));
+}
+
+} // namespace
+
+constraint::constraint(const coexistence_model& model, size_t max_states, share_memo memo)
+    : d_model(model),
+      d_memo(std::move(memo)),
+      d_row_states(rows_for(model, max_states), -1),
+      d_margins({ d_row_states.size(), model.victims().cells() })
 {
     d_cases.reserve(max_states);
 }
@@ -13,7 +28,6 @@ constraint::constraint(const coexistence_model& model, size_t max_states)
 void constraint::reset(int32_t state, double budget)
 {
     d_cases.assign(1, { state, 1 });
-    d_filled = 0;
     d_budget = budget;
     d_at_stake = 0;
 }
@@ -33,28 +47,11 @@ bool constraint::includes(int32_t state) const
 
 const double* constraint::margin(size_t index)
 {
-    double* row = d_margins.data() + index * d_margins.extent(1);
-    if (index == d_filled)
-        d_model.margins(d_cases[d_filled++].state, row);
-    return row;
-}
-
-double constraint::check(const double* interference)
-{
-    const auto share = [&](size_t index) {
-        return d_model.worst_share(d_cases[index].state, margin(index), interference);
-    };
-    const double leading = share(0);
-    if (leading > d_model.max_harmed())
-        return refused;
-
-    double left = d_budget, untested = d_at_stake;
-    for (size_t i = 1; i < d_cases.size() && untested > left; i++) {
-        untested -= d_cases[i].probability;
-        if (share(i) > d_model.max_harmed() && (left -= d_cases[i].probability) < 0)
-            return refused;
-    }
-    return leading;
+    const size_t row = std::min(index, d_row_states.size() - 1);
+    double* values = d_margins.data() + row * d_margins.extent(1);
+    if (d_row_states[row] != d_cases[index].state)
+        d_model.margins(d_row_states[row] = d_cases[index].state, values);
+    return values;
 }
 
 } // namespace gr::beamshare::kernel

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/beamshare/kernel/coexistence_model.h>
+#include "share_memo.h"
 
 namespace gr::beamshare::kernel {
 
@@ -13,7 +13,7 @@ class constraint
 public:
     static constexpr double refused = 2; //!< above any share
 
-    constraint(const coexistence_model& model, size_t max_states);
+    constraint(const coexistence_model& model, size_t max_states, share_memo memo);
 
     //! Starts over with a state that must hold. States worth `budget` in all may fail.
     void reset(int32_t state, double budget = 0);
@@ -23,8 +23,31 @@ public:
     int32_t leading_state() const { return d_cases.front().state; }
     bool includes(int32_t state) const;
 
-    //! The leading state's worst harmed share, or `refused`. Takes [victim] mW.
-    double check(const double* interference);
+    share_memo& memo() { return d_memo; }
+
+    //! The leading state's worst harmed share, or `refused`. `choice` is the memo's
+    //! number; `interference()` gives [victim] mW, and is called only where needed.
+    template <class Interference>
+    double check(uint64_t choice, Interference interference)
+    {
+        const auto share = [&](size_t index) {
+            const int32_t state = d_cases[index].state;
+            return d_memo.share(state, choice, [&] {
+                return d_model.worst_share(state, margin(index), interference());
+            });
+        };
+        const double leading = share(0);
+        if (leading > d_model.max_harmed())
+            return refused;
+
+        double left = d_budget, untested = d_at_stake;
+        for (size_t i = 1; i < d_cases.size() && untested > left; i++) {
+            untested -= d_cases[i].probability;
+            if (share(i) > d_model.max_harmed() && (left -= d_cases[i].probability) < 0)
+                return refused;
+        }
+        return leading;
+    }
 
 private:
     struct possible_state {
@@ -36,8 +59,9 @@ private:
 
     const coexistence_model& d_model;
     std::vector<possible_state> d_cases;
-    tensor<double, 2> d_margins; // [case, victim], filled on first use
-    size_t d_filled = 0;
+    share_memo d_memo;
+    std::vector<int32_t> d_row_states; // [row] whose margins it holds
+    tensor<double, 2> d_margins; // [row, victim]; cases beyond the last row share it
     double d_budget = 0, d_at_stake = 0;
 };
 

@@ -6,6 +6,8 @@
 
 namespace gr::beamshare::kernel {
 
+class share_memo;
+
 enum class access_method {
     per_beam,
     mdba, //!< all beams if that is admissible, else none
@@ -48,6 +50,13 @@ public:
     size_t solved() const { return d_table.size(); }
     const beam_levels& levels(int32_t state) const { return d_table.at(state); }
 
+    //! With several draws of the gains, works out every choice's harm in every state, if
+    //! they are few enough. A beam_chooser otherwise does so for each that it first
+    //! meets.
+    void tabulate();
+    //! Null unless tabulated.
+    const share_memo* shares() const { return d_shares.get(); }
+
     //! Writes [secondary beam] EIRP in mW.
     void to_power(const beam_levels& levels, double* power_mw) const;
     //! The same rule, with all levels moved so that the top one is `power_mw`.
@@ -57,6 +66,7 @@ private:
     std::shared_ptr<const coexistence_model> d_model;
     access_rule d_rule;
     std::vector<beam_levels> d_table;
+    std::shared_ptr<const share_memo> d_shares;
 };
 
 } // namespace gr::beamshare::kernel

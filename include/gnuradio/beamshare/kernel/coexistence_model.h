@@ -19,6 +19,11 @@ struct link_budget {
     double coverage = 2;     //!< the SNR that makes a location a possible user, linear
     double max_harmed = 0.1; //!< V
     bool literal = false;    //!< count also locations that start below theta
+
+    //! Further draws, as the first three members. They have locations of their own, so
+    //! that a sample can stand for a large map.
+    tensor<double, 3> further_primary_mw, further_secondary_gain;
+    std::vector<double> further_weights;
 };
 
 //! Who is harmed and who is served, given the primary's state and the secondary's powers.

@@ -29,6 +29,15 @@ struct link_table {
                size_t draws,
                double min_gain);
 
+    //! The first four arguments above.
+    struct source {
+        const tensor<double, 3>&station, &other;
+        const std::vector<double>& location_weights;
+        size_t draws;
+    };
+    //! The draws of several sources in turn. Each numbers its own locations.
+    link_table(const std::vector<source>& sources, double min_gain);
+
     size_t cells() const { return location.size(); }
 
     std::vector<group> groups;
