@@ -116,6 +116,7 @@ parameters:
   category: Sensing
 - {id: map_error_db, label: Map error (dB), dtype: raw, default: None, hide: part}
 - {id: map_correlation_m, label: Map correlation m, dtype: raw, default: '20.0', hide: part}
+- {id: primary_margin_db, label: Primary margin (dB), dtype: raw, default: '0.0', hide: part}
 value: '${ beamshare.load_setup(source, **({''pbs_beams'': pbs_beams, ''sbs_beams'': sbs_beams, ''subcarriers'':
   subcarriers, ''bandwidth_hz'': bandwidth_hz, ''primary_dbm'': primary_dbm, ''noise_dbm'': noise_dbm,
   ''pbs_axis_deg'': pbs_axis_deg, ''sbs_axis_deg'': sbs_axis_deg, ''pbs_steering_deg'': pbs_steering_deg,
@@ -126,8 +127,8 @@ value: '${ beamshare.load_setup(source, **({''pbs_beams'': pbs_beams, ''sbs_beam
   ''samples'': samples, ''detector'': detector, ''activity'': activity, ''tracking'': tracking, ''drop_dc'':
   drop_dc, ''guard_subcarriers'': guard_subcarriers, ''inputs'': inputs, ''slot_ms'': slot_ms, ''guard_ms'':
   guard_ms, ''tail_ms'': tail_ms, ''ramp_samples'': ramp_samples, ''pad_samples'': pad_samples, ''epoch_s'':
-  epoch_s, ''adapt'': adapt, ''map_error_db'': map_error_db, ''map_correlation_m'': map_correlation_m})
-  }'
+  epoch_s, ''adapt'': adapt, ''map_error_db'': map_error_db, ''map_correlation_m'': map_correlation_m,
+  ''primary_margin_db'': primary_margin_db}) }'
 asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is None or 1 <= sbs_beams <=
     31 }', '${ subcarriers is None or 1 <= subcarriers <= 4096 }', '${ bandwidth_hz is None or 1 <= bandwidth_hz
     <= 1000000000.0 }', '${ primary_dbm is None or -300 <= primary_dbm <= 300 }', '${ noise_dbm is None
@@ -141,7 +142,7 @@ asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is Non
     is None or 0 <= guard_ms <= 10000.0 }', '${ tail_ms is None or 0 <= tail_ms <= 10000.0 }', '${ ramp_samples
     is None or 0 <= ramp_samples <= 65536 }', '${ pad_samples is None or 0 <= pad_samples <= 65536 }',
   '${ map_error_db is None or 0 <= map_error_db <= 30 }', '${ map_correlation_m is None or 0.1 <= map_correlation_m
-    <= 10000.0 }']
+    <= 10000.0 }', '${ primary_margin_db is None or 0 <= primary_margin_db <= 30 }']
 templates:
   imports: from gnuradio import beamshare
   var_make: 'beamshare.plain_errors()
@@ -158,7 +159,7 @@ templates:
     ${drop_dc}, ''guard_subcarriers'': ${guard_subcarriers}, ''inputs'': ${inputs}, ''slot_ms'': ${slot_ms},
     ''guard_ms'': ${guard_ms}, ''tail_ms'': ${tail_ms}, ''ramp_samples'': ${ramp_samples}, ''pad_samples'':
     ${pad_samples}, ''epoch_s'': ${epoch_s}, ''adapt'': ${adapt}, ''map_error_db'': ${map_error_db}, ''map_correlation_m'':
-    ${map_correlation_m}}).warn()'
+    ${map_correlation_m}, ''primary_margin_db'': ${primary_margin_db}}).warn()'
   callbacks: ['self.set_${id}(beamshare.load_setup(${source}, **({''pbs_beams'': ${pbs_beams}, ''sbs_beams'':
       ${sbs_beams}, ''subcarriers'': ${subcarriers}, ''bandwidth_hz'': ${bandwidth_hz}, ''primary_dbm'':
       ${primary_dbm}, ''noise_dbm'': ${noise_dbm}, ''pbs_axis_deg'': ${pbs_axis_deg}, ''sbs_axis_deg'':
@@ -171,7 +172,8 @@ templates:
       ''tracking'': ${tracking}, ''drop_dc'': ${drop_dc}, ''guard_subcarriers'': ${guard_subcarriers},
       ''inputs'': ${inputs}, ''slot_ms'': ${slot_ms}, ''guard_ms'': ${guard_ms}, ''tail_ms'': ${tail_ms},
       ''ramp_samples'': ${ramp_samples}, ''pad_samples'': ${pad_samples}, ''epoch_s'': ${epoch_s}, ''adapt'':
-      ${adapt}, ''map_error_db'': ${map_error_db}, ''map_correlation_m'': ${map_correlation_m}}).warn())']
+      ${adapt}, ''map_error_db'': ${map_error_db}, ''map_correlation_m'': ${map_correlation_m}, ''primary_margin_db'':
+      ${primary_margin_db}}).warn())']
 documentation: |-
   The settings that all blocks of a secondary base station share. Give this block's ID to each of them. The access settings may follow a GUI control while the flowgraph runs.
 
@@ -218,4 +220,5 @@ documentation: |-
   Adapt: learn the signatures and the slot clock from the air, and follow them.
   Map error (dB): standard deviation of the shadowing that a mask must withstand; by default 6 for a traced profile on a radio, and otherwise 0.
   Map correlation m: distance over which that shadowing is correlated.
+  Primary margin (dB): how much weaker than the profile says the primary may be at all of its users.
 file_format: 1

@@ -150,6 +150,12 @@ class Settings:
     map_correlation_m: float = option(
         20.0, real(0.1, 1e4), _ACCESS, "distance over which that shadowing is correlated"
     )
+    primary_margin_db: float = option(
+        0.0,
+        real(0, 30),
+        _ACCESS,
+        "how much weaker than the profile says the primary may be at all of its users",
+    )
 
     def __post_init__(self) -> None:
         parse_fields(self)
