@@ -22,7 +22,8 @@ class secondary_base_station(gr.hier_block2):
 
     After the antennas come three optional outputs with one item per slot: the beam energies, the
     detected state and the selector's mask. With `radio`, the station needs rx_time, emits timed
-    bursts, never waits, guards against clipping, and starts disarmed.
+    bursts, never waits, guards against clipping, and starts disarmed. It also runs every setup as
+    `setup.on_radio()`, which gives a traced profile a map error.
     `gate_options` are those of `beam_gate`; its `lead_s` is the front end's, if that has one.
     """
 
@@ -48,6 +49,8 @@ class secondary_base_station(gr.hier_block2):
         }
         self.energy_port, self.state_port, self.mask_port = range(setup.antennas, len(outputs))
 
+        self._radio = radio
+        setup = setup.on_radio() if radio else setup
         if radio and front_end is None:
             front_end = FrontEnd(clip_level=CLIP_LEVEL, tx_limit=TX_LIMIT)
         if gate_options.get("lead_s") is None:
@@ -94,6 +97,7 @@ class secondary_base_station(gr.hier_block2):
 
         Any other change raises InputError, and leaves everything as it was.
         """
+        setup = setup.on_radio() if self._radio else setup
         with self._changing:
             check_live_change(self._setup, setup)
             revision = self._revision + bool(detector_change(self._setup, setup))

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _native
 from ..errors import BeamshareWarning, InputError
+from ._margins import RADIO_MAP_ERROR_DB
 from .audibility import sensing_warnings
 from .beams import for_sensing
 from .options import options_of, refuse_unknown
@@ -59,6 +60,18 @@ class Setup:
             raise InputError(f"{name} is fixed by the profile")
         return Setup(self.profile, replace(self.settings, **changes))
 
+    def on_radio(self) -> "Setup":
+        """For a real transmitter: traced gains get a map error, unless the settings give one."""
+        if self.settings.map_error_db is not None or not self.profile.traced:
+            return self
+        warnings.warn(
+            f"{self.profile.name}: the gains were traced and not measured, so on a radio the masks "
+            f"withstand {RADIO_MAP_ERROR_DB:g} dB of map error; set map_error_db to choose another",
+            BeamshareWarning,
+            stacklevel=2,
+        )
+        return self.with_settings(map_error_db=RADIO_MAP_ERROR_DB)
+
     def as_baseline(self, access: str) -> "Setup":
         """Under mdba or bdba, without the settings that these cannot have."""
         plain: dict[str, Any] = {"objective": "beams", "power_control": False}
@@ -79,6 +92,7 @@ class Setup:
         plain = self.settings.objective == "beams" and not self.settings.power_control
         if self.states <= (_QUICK_PLAIN_STATES if plain else _QUICK_STATES):
             self.policy.solve()
+            self.policy.kernel.tabulate()
         return self.policy.kernel
 
     @property
