@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <mutex>
 #include <utility>
 
 namespace gr::beamshare {
@@ -17,6 +18,18 @@ constexpr double same_frequency_hz = 1;
 // Asks for input buffers of twice this many samples: fewer wake-ups at high rates, and
 // 130 ms of slack at 1 MS/s.
 constexpr uint64_t preferred_chunk = 65536;
+
+outcome silence_for(kernel::clock_verdict verdict)
+{
+    switch (verdict) {
+    case kernel::clock_verdict::no_clock:
+        return outcome::no_clock;
+    case kernel::clock_verdict::fast_primary:
+        return outcome::fast_primary;
+    default:
+        return outcome::listening;
+    }
+}
 
 class beam_energy_impl final : public beam_energy
 {
@@ -40,6 +53,9 @@ public:
                 " samples");
         require(receiver.settle_s >= 0 && receiver.settle_s <= 3600,
                 "settle_s must be from 0 to 3600");
+        d_report.status = "The slots follow epoch_s, unchecked.";
+        if (receiver.follow_clock)
+            d_report = d_slots.emplace(timing, d_meter.antennas(), d_window).report();
         set_output_signature(ports(1,
                                    { d_meter.beams() * sizeof(float),
                                      d_meter.covariance_size() * sizeof(gr_complex) }));
@@ -51,6 +67,12 @@ public:
     void mark_stale() override { d_stale = true; }
     uint64_t discontinuities() const override { return d_discontinuities; }
     uint64_t skipped_slots() const override { return d_skipped; }
+
+    kernel::clock_report clock() const override
+    {
+        std::lock_guard lock(d_report_mutex);
+        return d_report;
+    }
 
     void forecast(int, gr_vector_int& required) override
     {
@@ -87,28 +109,41 @@ private:
         while (at < last && produced < room) {
             for (; next_tag != d_tags.end() && next_tag->tag.offset <= at; ++next_tag)
                 apply(*next_tag);
-            const uint64_t end = next_tag == d_tags.end() ? last : next_tag->tag.offset;
+            uint64_t end = next_tag == d_tags.end() ? last : next_tag->tag.offset;
             if (d_receiver.require_time && !d_clock.anchored()) {
                 at = end;
                 continue;
             }
             d_clock.saw(end, now);
 
-            const int64_t tick = d_clock.tick(at), slot = d_timing.slot_at(tick);
-            const int64_t position = tick - slot * d_timing.length();
-            if (d_open && (slot != *d_label.slot || position >= d_window)) {
+            const uint64_t from = at;
+            const int64_t tick = d_clock.tick(at);
+            if (d_slots)
+                end = std::min<uint64_t>(end, at + d_slots->advance_to(tick));
+            const int64_t slot = d_slots ? d_slots->slot() : d_timing.slot_at(tick);
+            const int64_t start = d_slots ? d_slots->start() : slot * d_timing.length();
+            const int64_t position = tick - start;
+            if (d_open &&
+                (slot != *d_label.slot || position < 0 || position >= d_window)) {
                 emit(out, produced++); // a jump carried us out of the window
+            } else if (position < 0) {
+                at += std::min<uint64_t>(end - at, -position);
             } else if (position >= d_window || (!d_open && !may_open(slot, position))) {
                 at += std::min<uint64_t>(end - at, d_timing.length() - position);
             } else {
                 if (!d_open)
-                    open(slot, position);
+                    open(slot, start, position);
                 const auto length = std::min<uint64_t>(end - at, d_window - position);
                 if (!d_label.silence)
                     d_meter.push(in, at - first, length);
                 at += length;
                 if (position + int64_t(length) == d_window)
                     emit(out, produced++);
+            }
+            if (d_slots) {
+                d_slots->hear(in, from - first, at - from);
+                if (produced)
+                    break; // the decision leaves before the clock's review
             }
         }
         consume_each(at - first);
@@ -151,6 +186,7 @@ private:
         if (jump == 0 || !was_running)
             return;
         d_discontinuities++;
+        d_jumped = true;
         void_window(outcome::gap);
         if (jump < 0 && d_settled_tick)
             *d_settled_tick += jump;
@@ -174,11 +210,13 @@ private:
         return d_label.slot ? slot != *d_label.slot : position == 0;
     }
 
-    void open(int64_t slot, int64_t position)
+    void open(int64_t slot, int64_t start, int64_t position)
     {
-        if (d_label.slot && slot > *d_label.slot)
+        // The slot clock may skip a number too, when it moves the slots.
+        if (std::exchange(d_jumped, false) && d_label.slot && slot > *d_label.slot)
             d_skipped += slot - *d_label.slot - 1;
-        const int64_t start = slot * d_timing.length();
+        d_start = start;
+        d_verdict = d_slots ? d_slots->verdict() : kernel::clock_verdict::send;
         d_label = {};
         d_label.slot = slot;
         d_label.slot_time = d_clock.time_of(start);
@@ -209,14 +247,20 @@ private:
             void_window(outcome::not_finite);
         if (d_meter.clipped())
             void_window(outcome::clipping);
+        if (d_verdict != kernel::clock_verdict::send)
+            void_window(silence_for(d_verdict));
         if (d_label.silence) {
             std::fill_n(energy, beams, NAN);
             std::fill_n(covariance, covariance ? size : 0, gr_complex(NAN, NAN));
         }
-        d_label.sensed_at =
-            d_clock.host_time_of(*d_label.slot * d_timing.length() + d_timing.sensing());
+        d_label.sensed_at = d_clock.host_time_of(d_start + d_timing.sensing());
         d_labels.write(*this, 0, nitems_written(0) + index, d_label);
         d_open = false;
+        if (d_slots) {
+            kernel::clock_report report = d_slots->report();
+            std::lock_guard lock(d_report_mutex);
+            d_report = std::move(report);
+        }
     }
 
     const pmt::pmt_t d_rx_time = pmt::mp("rx_time"), d_rx_rate = pmt::mp("rx_rate"),
@@ -228,8 +272,14 @@ private:
     kernel::stream_clock d_clock;
     std::vector<double> d_frequency; // per port; 0 until known
     std::optional<int64_t> d_settled_tick;
-    slot_label d_label; // of the open window, or else of the last one
-    bool d_open = false;
+    slot_label d_label;  // of the open window, or else of the last one
+    int64_t d_start = 0; // its first tick
+    kernel::clock_verdict d_verdict = kernel::clock_verdict::send;
+    bool d_open = false, d_jumped = false;
+
+    std::optional<kernel::slot_clock> d_slots; // with follow_clock
+    mutable std::mutex d_report_mutex;
+    kernel::clock_report d_report;
 
     std::vector<gr::tag_t> d_port_tags;
     std::vector<port_tag> d_tags;

@@ -1,9 +1,52 @@
 #include "bindings.h"
 
+#include <gnuradio/beamshare/kernel/slot_clock.h>
 #include <gnuradio/beamshare/kernel/slot_timing.h>
 
 using namespace gr::beamshare::kernel;
 using namespace py::literals;
+
+namespace {
+
+// (slot, start, verdict) of each slot that starts among `samples`, the first at `tick`.
+auto plan_slots(slot_clock& clock, const tensor<cfloat, 2>& samples, int64_t tick)
+{
+    if (samples.extent(0) != clock.antennas())
+        throw py::value_error("samples must be [antenna, sample]");
+    std::vector<const void*> rows;
+    for (size_t row = 0; row < samples.extent(0); row++)
+        rows.push_back(samples.data() + row * samples.extent(1));
+    std::vector<std::tuple<int64_t, int64_t, clock_verdict>> slots;
+    for (int64_t done = 0, size = samples.extent(1); done < size;) {
+        const int64_t at = tick + done;
+        const int64_t count = std::min(clock.advance_to(at), size - done);
+        if (at <= clock.start() && clock.start() < at + count)
+            slots.emplace_back(clock.slot(), clock.start(), clock.verdict());
+        clock.hear(rows.data(), done, count);
+        done += count;
+    }
+    return slots;
+}
+
+void bind_slot_clock(py::module_& m)
+{
+    py::enum_<clock_verdict>(m, "ClockVerdict")
+        .value("send", clock_verdict::send)
+        .value("listening", clock_verdict::listening)
+        .value("no_clock", clock_verdict::no_clock)
+        .value("fast_primary", clock_verdict::fast_primary);
+    py::class_<clock_report>(m, "ClockReport")
+        .def_readonly("locked", &clock_report::locked)
+        .def_readonly("offset", &clock_report::offset)
+        .def_readonly("drift_ppm", &clock_report::drift_ppm)
+        .def_readonly("status", &clock_report::status);
+    py::class_<slot_clock>(m, "SlotClock")
+        .def(py::init<const slot_timing&, size_t>(), "timing"_a, "antennas"_a)
+        .def("plan", &plan_slots, "samples"_a, "tick"_a)
+        .def("report", &slot_clock::report);
+}
+
+} // namespace
 
 void bind_timing(py::module_& m)
 {
@@ -56,4 +99,5 @@ void bind_timing(py::module_& m)
                 return time_pair{ time.seconds, time.fraction };
             },
             "tick"_a);
+    bind_slot_clock(m);
 }

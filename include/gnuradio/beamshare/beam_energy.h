@@ -1,6 +1,7 @@
 #pragma once
 
 #include <gnuradio/beamshare/kernel/energy_meter.h>
+#include <gnuradio/beamshare/kernel/slot_clock.h>
 #include <gnuradio/beamshare/kernel/slot_timing.h>
 #include <gnuradio/block.h>
 
@@ -13,6 +14,8 @@ struct receiver_options {
     double settle_s = 0.05;
     //! The frequency of the calibration, or 0. Once off it, every later slot is void.
     double calibrated_hz = 0;
+    //! Move the slots to the primary's boundary, and void them while that is in doubt.
+    bool follow_clock = false;
 };
 
 /*!
@@ -36,6 +39,8 @@ public:
     virtual uint64_t discontinuities() const = 0;
     //! Slots whose whole window fell into such a jump, and which have no item.
     virtual uint64_t skipped_slots() const = 0;
+    //! As of the latest item.
+    virtual kernel::clock_report clock() const = 0;
 };
 
 } // namespace gr::beamshare

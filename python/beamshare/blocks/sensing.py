@@ -1,5 +1,7 @@
 """From antenna samples to a slot's measurements."""
 
+from decimal import Decimal
+
 from .. import _native
 from ..model.front_end import FrontEnd
 from ..model.setup import Setup
@@ -30,13 +32,47 @@ def receiver_options(front_end: FrontEnd | None, require_time: bool) -> _native.
     )
 
 
+def _moved_epoch(setup: Setup, offset: int) -> str:
+    if offset == 0:
+        return setup.settings.epoch_s
+    # Beam Energy counts from the sample nearest to the setting.
+    seconds, fraction = setup.timing.time_at(offset % setup.timing.length)
+    return format(round(seconds + Decimal(fraction), 9).normalize(), "f")
+
+
+def epoch_text(setup: Setup, slot: int, slot_time: tuple[int, float]) -> str:
+    """The `epoch_s` that puts a boundary at the `slot_time` of this slot's label."""
+    return _moved_epoch(setup, setup.timing.tick_at(slot_time) - slot * setup.timing.length)
+
+
 class beam_energy(_native.beam_energy):
-    """Receive streams in; each slot's beam energies and covariance out."""
+    """Receive streams in; each slot's beam energies and covariance out.
+
+    With the setting `adapt`, it moves the slots to the primary's boundary.
+    """
 
     def __init__(
         self, setup: Setup, front_end: FrontEnd | None = None, require_time: bool = False
     ) -> None:
         receiver = receiver_options(front_end, require_time)
+        receiver.follow_clock = setup.settings.adapt
         super().__init__(setup.timing, meter_options(setup, front_end), receiver)
         self.bundles = {"rx": range(setup.rx_streams)}
+        self._setup = setup
         fail_at_exit()
+
+    def epoch_s(self) -> str:
+        """The `epoch_s` in use at the latest slot. It stays within a slot after the setting."""
+        return _moved_epoch(self._setup, self._clock().offset)
+
+    def clock_locked(self) -> bool:
+        """Whether the slot clock has been checked against the air, and allows bursts."""
+        return bool(self._clock().locked)
+
+    def clock_status(self) -> str:
+        """One sentence on what the slot clock is doing, or why it keeps the station silent."""
+        return str(self._clock().status)
+
+    def drift_ppm(self) -> float:
+        """How much longer the primary's slots are than ours."""
+        return float(self._clock().drift_ppm)

@@ -1,0 +1,281 @@
+#include "change_finder.h"
+
+#include "../simd.h"
+#include "sample_math.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace gr::beamshare::kernel {
+
+namespace {
+
+constexpr size_t lanes = simd::complex_lanes;
+// A segment between two changes loses a cell to each, so even a short run is cut in
+// three.
+constexpr size_t least_cells = 3;
+constexpr double chance_nats = 12; // how unlikely a change must be to arise from noise
+
+// Few subcarriers or a varying load make power scatter more than that of white noise.
+// Until a segment's cells show by how much, assume this factor, with this many cells'
+// say.
+constexpr double assumed_scatter = 8, assumed_cells = 2;
+
+// An onset is a large rise, or a smaller one from near the noise.
+constexpr double large_rise = 8, least_rise = 1.4, near_noise = 3;
+constexpr double noise_forgetting = 1.005; // per search
+constexpr size_t noise_cells = 8;          // that a segment needs to show the noise
+
+// The log-likelihood ratio that noise alone does not reach in its best direction.
+double threshold(size_t antennas)
+{
+    return std::pow(std::sqrt(2.0 * antennas) + std::sqrt(chance_nats), 2);
+}
+
+// The log-likelihood lost when `samples` have `ratio` times the power assumed.
+double misfit(size_t samples, double ratio)
+{
+    return samples * (ratio - 1 - std::log(ratio));
+}
+
+} // namespace
+
+change_finder::change_finder(size_t antennas, size_t cell, size_t memory)
+    : d_antennas(antennas),
+      d_least_cell(std::max<size_t>(16, 4 * antennas)),
+      d_cell(std::max(cell, d_least_cell)),
+      d_memory(memory),
+      d_samples(antennas),
+      d_correlator(antennas, lanes),
+      d_rows(antennas),
+      d_matrix(antennas * antennas)
+{
+}
+
+void change_finder::hear(const void* const* in, size_t offset, size_t count, int64_t tick)
+{
+    if (d_runs.empty() || d_runs.back().tick + int64_t(d_runs.back().count) != tick)
+        d_runs.push_back({ tick, d_samples[0].size(), 0 });
+    d_runs.back().count += count;
+    for (size_t m = 0; m < d_antennas; m++) {
+        const cfloat* from = stream(in, m) + offset;
+        d_samples[m].insert(d_samples[m].end(), from, from + count);
+    }
+}
+
+void change_finder::forget() { keep_from(d_samples[0].size()); }
+
+std::vector<change> change_finder::find(int64_t likely)
+{
+    cut_into_cells(likely);
+    d_segments.clear();
+    split(0, d_cell_count);
+
+    d_noise *= noise_forgetting;
+    for (const segment& each : d_segments)
+        if (each.end - each.begin >= noise_cells)
+            d_noise = std::min(d_noise, each.covariance.floor_power());
+
+    const std::vector<contrast> contrasts = merge_alike();
+    std::vector<change> changes;
+    for (size_t i = 0; i < contrasts.size(); i++) {
+        changes.push_back(locate(d_segments[i], d_segments[i + 1]));
+        changes.back().rise = contrasts[i].rise;
+        changes.back().onset = contrasts[i].onset;
+    }
+
+    const size_t held = d_samples[0].size();
+    keep_from(std::max(held - std::min(held, d_memory),
+                       changes.empty() ? 0 : d_cells[d_segments.back().begin].index));
+    return changes;
+}
+
+void change_finder::cut_into_cells(int64_t likely)
+{
+    d_cell_count = 0;
+    for (const run& each : d_runs) {
+        const size_t head = std::clamp<int64_t>(likely - each.tick, 0, each.count);
+        add_cells({ each.tick, each.index, head });
+        add_cells({ each.tick + int64_t(head), each.index + head, each.count - head });
+    }
+}
+
+void change_finder::add_cells(const run& piece)
+{
+    static constexpr size_t columns[] = { 0, 1, 2, 3 };
+    static_assert(std::size(columns) == lanes);
+    const size_t rows = piece.count / lanes;
+    const size_t cells =
+        std::min(std::max(piece.count / d_cell, least_cells), piece.count / d_least_cell);
+    for (size_t i = 0; i < cells; i++) {
+        const size_t from = rows * i / cells * lanes, to = rows * (i + 1) / cells * lanes;
+        for (size_t m = 0; m < d_antennas; m++)
+            d_rows[m] = &d_samples[m][piece.index + from];
+        d_correlator.clear();
+        d_correlator.add(d_rows.data(), (to - from) / lanes, d_rows.data());
+        d_correlator.sum_columns(columns, lanes, d_matrix.data());
+
+        if (d_cell_count == d_cells.size())
+            d_cells.emplace_back();
+        cell& added = d_cells[d_cell_count];
+        added.tick = piece.tick + from;
+        added.index = piece.index + from;
+        added.count = (i + 1 < cells ? to : piece.count) - from;
+        added.left_out = false;
+        added.covariance.assign(d_matrix.data(), d_antennas, to - from);
+        d_cell_count += added.covariance.usable();
+    }
+}
+
+// Binary segmentation by the likelihood of Gaussian samples. It errs towards splitting.
+void change_finder::split(size_t begin, size_t end)
+{
+    if (begin >= end)
+        return;
+    const auto cost = [&](const spatial_covariance& sum) {
+        return sum.samples() * sum.log_determinant(d_scratch);
+    };
+    std::vector<double> costs(end - begin); // of the parts, if cut before each cell
+    spatial_covariance left, right;
+    for (size_t i = end - 1; i > begin; i--)
+        costs[i - begin] = cost(right += d_cells[i].covariance);
+    for (size_t i = begin; i < end; i++)
+        costs[(i + 1 - begin) % costs.size()] += cost(left += d_cells[i].covariance);
+
+    const auto best = std::min_element(costs.begin(), costs.end());
+    if (!(costs[0] - *best > threshold(d_antennas) + d_antennas * d_antennas / 2.0)) {
+        d_segments.push_back({ begin, end, std::move(left) });
+        return;
+    }
+    const size_t cut = begin + (best - costs.begin());
+    split(begin, std::max(cut - 1, begin + 1));
+    split(cut + 1, end);
+}
+
+// Joins neighbours, the most alike first, until all differ. Returns how they do.
+std::vector<change_finder::contrast> change_finder::merge_alike()
+{
+    std::vector<contrast> contrasts;
+    for (size_t i = 0; i + 1 < d_segments.size(); i++)
+        contrasts.push_back(compare(d_segments[i], d_segments[i + 1]));
+    while (!contrasts.empty()) {
+        const auto weakest = std::min_element(
+            contrasts.begin(), contrasts.end(), [](const auto& a, const auto& b) {
+                return a.evidence < b.evidence;
+            });
+        if (weakest->evidence >= 1)
+            break;
+        const size_t i = weakest - contrasts.begin();
+        // The cells between the two may hold a click, which must not count as scatter.
+        for (size_t c = d_segments[i].end; c < d_segments[i + 1].begin; c++)
+            d_cells[c].left_out = true;
+        d_segments[i].end = d_segments[i + 1].end;
+        d_segments[i].covariance += d_segments[i + 1].covariance;
+        d_segments.erase(d_segments.begin() + i + 1);
+        contrasts.erase(weakest);
+        for (size_t j = i ? i - 1 : 0; j <= i && j < contrasts.size(); j++)
+            contrasts[j] = compare(d_segments[j], d_segments[j + 1]);
+    }
+    return contrasts;
+}
+
+change_finder::contrast change_finder::compare(const segment& before,
+                                               const segment& after) const
+{
+    const auto &earlier = before.covariance, &later = after.covariance;
+    const auto up = later.direction_above(earlier);
+    const double rise = evidence(before, after, up);
+    if (rise < 1)
+        return { std::max(rise,
+                          evidence(after, before, earlier.direction_above(later))) };
+    const double from = earlier.power(up), ratio = later.power(up) / from;
+    const bool from_noise = from - earlier.added_power() <= near_noise * d_noise;
+    return { rise, true, ratio >= (from_noise ? least_rise : large_rise) };
+}
+
+// That `strong` has more power in `direction`, against the scatter within the two.
+double change_finder::evidence(const segment& weak,
+                               const segment& strong,
+                               const spatial_covariance::vector& direction) const
+{
+    if (!(strong.covariance.power(direction) > weak.covariance.power(direction)))
+        return 0;
+    spatial_covariance both = weak.covariance;
+    const double common = (both += strong.covariance).power(direction);
+    double between = 0, within = assumed_scatter * assumed_cells, freedom = assumed_cells;
+    for (const segment* part : { &weak, &strong }) {
+        const double power = part->covariance.power(direction);
+        between += misfit(part->covariance.samples(), power / common);
+        freedom--;
+        for (size_t c = part->begin; c < part->end; c++) {
+            if (d_cells[c].left_out)
+                continue;
+            const spatial_covariance& own = d_cells[c].covariance;
+            within += 2 * misfit(own.samples(), own.power(direction) / power);
+            freedom++;
+        }
+    }
+    return between / std::max(within / freedom, 1.0) / threshold(d_antennas);
+}
+
+// The most likely sample, from the last cell of `before` to the first of `after`.
+change change_finder::locate(const segment& before, const segment& after) const
+{
+    std::vector<cdouble> form = after.covariance.precision();
+    const std::vector<cdouble> earlier = before.covariance.precision();
+    for (size_t i = 0; i < form.size(); i++)
+        form[i] -= earlier[i];
+    spatial_covariance::vector scratch;
+    const double bias = after.covariance.log_determinant(scratch) -
+                        before.covariance.log_determinant(scratch);
+
+    // At each place: how well the samples up to it fit `before` and the rest fit `after`.
+    struct place {
+        int64_t first, last;
+        double fit;
+    };
+    std::vector<place> places;
+    double fit = 0;
+    int64_t next = d_cells[before.end - 1].tick;
+    for (size_t c = before.end - 1; c <= after.begin; c++) {
+        for (size_t i = 0; i < d_cells[c].count; i++) {
+            const int64_t tick = d_cells[c].tick + i;
+            places.push_back({ std::exchange(next, tick + 1), tick, fit });
+            const size_t at = d_cells[c].index + i;
+            fit += bias;
+            for (size_t a = 0; a < d_antennas; a++) {
+                cdouble sum = 0;
+                for (size_t b = 0; b < d_antennas; b++)
+                    sum += form[a * d_antennas + b] * cdouble(d_samples[b][at]);
+                fit += (std::conj(cdouble(d_samples[a][at])) * sum).real();
+            }
+        }
+    }
+
+    const auto best = std::max_element(
+        places.begin(), places.end(), [](auto& a, auto& b) { return a.fit < b.fit; });
+    double total = 0, squares = 0;
+    for (auto other = places.begin(); other != places.end(); ++other) {
+        const double weight = std::exp(other->fit - best->fit), distance = other - best;
+        total += weight;
+        squares += weight * distance * distance;
+    }
+    return { best->first, best->last, std::sqrt(squares / total), false, false };
+}
+
+void change_finder::keep_from(size_t index)
+{
+    for (auto& samples : d_samples)
+        samples.erase(samples.begin(), samples.begin() + index);
+    for (run& each : d_runs) {
+        const size_t lost = std::min(each.count, index - std::min(index, each.index));
+        each = { each.tick + int64_t(lost),
+                 each.index - std::min(each.index, index),
+                 each.count - lost };
+    }
+    const auto empty = [](const run& each) { return each.count == 0; };
+    d_runs.erase(std::remove_if(d_runs.begin(), d_runs.end(), empty), d_runs.end());
+}
+
+} // namespace gr::beamshare::kernel

@@ -1,0 +1,80 @@
+#pragma once
+
+#include "correlator.h"
+#include "spatial_covariance.h"
+
+#include <cstdint>
+#include <limits>
+
+namespace gr::beamshare::kernel {
+
+//! A moment at which the antennas' covariance changed.
+struct change {
+    //! The first tick of the new state lies from `first` to `last`. These differ where
+    //! the change fell among samples that were not heard.
+    int64_t first, last;
+    double spread; //!< standard error of those ticks
+    bool rise;     //!< some direction became stronger
+    bool onset;    //!< by so much that a beam came on, and not just its load changed
+};
+
+//! Finds the changes in a stream that is heard with gaps. It needs no signature or level.
+class change_finder
+{
+public:
+    //! It searches in cells of about `cell` samples, and looks `memory` samples back.
+    change_finder(size_t antennas, size_t cell, size_t memory);
+
+    size_t antennas() const { return d_antennas; }
+    //! Only copies in[antenna][offset .. offset + count). Ticks must rise.
+    void hear(const void* const* in, size_t offset, size_t count, int64_t tick);
+    //! The changes since the last call, in order. One is expected at the tick `likely`.
+    std::vector<change> find(int64_t likely);
+    void forget();
+
+private:
+    struct run {
+        int64_t tick;
+        size_t index, count; // in d_samples
+    };
+    struct cell : run {
+        spatial_covariance covariance;
+        bool left_out; // of the segment around it
+    };
+    //! Cells [begin, end) without a change. Those next to a change belong to no segment.
+    struct segment {
+        size_t begin, end;
+        spatial_covariance covariance;
+    };
+    struct contrast {
+        double evidence = 0; // 1 is just significant
+        bool rise = false, onset = false;
+    };
+
+    void cut_into_cells(int64_t likely);
+    void add_cells(const run& piece);
+    void split(size_t begin, size_t end);
+    std::vector<contrast> merge_alike();
+    contrast compare(const segment& before, const segment& after) const;
+    double evidence(const segment& weak,
+                    const segment& strong,
+                    const spatial_covariance::vector& direction) const;
+    change locate(const segment& before, const segment& after) const;
+    void keep_from(size_t index);
+
+    const size_t d_antennas, d_least_cell, d_cell, d_memory;
+    std::vector<std::vector<cfloat>> d_samples; // [antenna], without the gaps
+    std::vector<run> d_runs;
+    double d_noise = std::numeric_limits<double>::infinity(); // the lowest floor of late
+
+    // Of the current call of find(). Cells past d_cell_count only keep their memory.
+    std::vector<cell> d_cells;
+    size_t d_cell_count = 0;
+    std::vector<segment> d_segments;
+    correlator d_correlator;
+    std::vector<const cfloat*> d_rows;
+    std::vector<cdouble> d_matrix;
+    spatial_covariance::vector d_scratch;
+};
+
+} // namespace gr::beamshare::kernel
