@@ -3,6 +3,7 @@
 #include "../kernel/require.h"
 #include "../kernel/samples/sample_math.h"
 #include "block_support.h"
+#include "truth_tag.h"
 
 #include <boost/thread/thread.hpp>
 
@@ -25,7 +26,7 @@ public:
           d_timing(timing),
           d_options(options),
           d_channel(channel, timing.length()),
-          d_activity(activity),
+          d_timeline(activity, options.schedule, timing.length()),
           d_antennas(d_channel.antennas())
     {
         require(activity.beams == d_channel.primary_beams(),
@@ -52,7 +53,7 @@ public:
                                          ? d_timing.sensing() + made_guard
                                          : d_timing.length();
             const int64_t made = std::clamp<int64_t>(made_end - d_position, 0, count);
-            d_channel.render(out.data(), 0, made);
+            render(made, out);
             for (size_t m = 0; m < d_antennas; m++) {
                 std::fill_n(
                     kernel::stream(out.data(), m) + made, count - made, gr_complex{});
@@ -65,20 +66,41 @@ public:
     }
 
 private:
+    int64_t tick() const { return d_slot * d_timing.length() + d_position; }
+
+    void render(int64_t count, gr_vector_void_star& out)
+    {
+        for (int64_t done = 0; done < count;) {
+            const int64_t from = tick() + done;
+            const kernel::primary_span span = d_timeline.at(from);
+            const int64_t length = std::min(count - done, span.end - from);
+            d_channel.render_at(span, from, out.data(), done, length);
+            done += length;
+        }
+    }
+
     void begin_slot(gr_vector_void_star& out)
     {
         pace();
-        const int32_t state = d_activity.next();
-        d_channel.begin_slot(d_slot, state);
         for (size_t m = 0; d_slot == 0 && m < d_antennas; m++) {
             add_item_tag(m, 0, pmt::mp("rx_time"), to_pmt(d_timing.time_at(0)));
             add_item_tag(
                 m, 0, pmt::mp("rx_rate"), pmt::from_double(d_timing.sample_rate()));
         }
-        if (out.size() > d_antennas) {
-            *static_cast<int32_t*>(out[d_antennas]) = state;
-            produce(d_antennas, 1);
-        }
+        if (out.size() > d_antennas)
+            tell_truth(static_cast<int32_t*>(out[d_antennas]));
+    }
+
+    void tell_truth(int32_t* state)
+    {
+        const auto spans = d_timeline.ahead(
+            tick(), tick() + truth_tag::covered_slots * d_timing.length());
+        *state = kernel::state_at(spans, tick() + d_timing.sensing() / 2);
+        slot_label label;
+        label.slot = d_slot;
+        d_labels.write(*this, d_antennas, d_slot, label);
+        add_item_tag(d_antennas, d_slot, d_truth_key, truth_tag::to_pmt(spans));
+        produce(d_antennas, 1);
     }
 
     // Boost's sleep, unlike the standard one, ends when the flowgraph is stopped.
@@ -96,7 +118,9 @@ private:
     const kernel::slot_timing d_timing;
     const source_options d_options;
     kernel::primary_channel d_channel;
-    kernel::primary_activity d_activity;
+    kernel::primary_timeline d_timeline;
+    const pmt::pmt_t d_truth_key = truth_tag::key();
+    label_io d_labels;
     const size_t d_antennas;
     uint64_t d_slot = 0;
     int64_t d_position = 0;

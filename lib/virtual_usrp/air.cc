@@ -6,8 +6,6 @@ namespace gr::beamshare::virtual_usrp {
 
 namespace {
 
-constexpr int64_t max_skipped_states = 10000; // more means that the clock was set
-
 kernel::channel_options primary_options(const description& given)
 {
     kernel::channel_options options;
@@ -20,6 +18,12 @@ kernel::channel_options primary_options(const description& given)
     options.drift_slots = given.number("drift_slots");
     options.min_load = given.number("min_load");
     options.seed = given.number("seed");
+    options.motion = { given.array<kernel::cdouble, 3>("ray_amplitudes"),
+                       given.array<kernel::cdouble, 2>("ray_shapes"),
+                       given.number("ray_walk_deg"),
+                       given.number("ray_walk_db"),
+                       int64_t(given.number("ray_jump_slot")),
+                       options.seed };
     return options;
 }
 
@@ -41,37 +45,45 @@ kernel::activity_options activity_options(const description& given)
              uint64_t(given.number("seed")) };
 }
 
+kernel::primary_schedule schedule(const description& given)
+{
+    return { given.number("primary_slot_samples"),
+             given.number("primary_offset_samples") };
+}
+
 } // namespace
 
 air::air(const description& given, record& log)
     : d_slot_length(given.number("slot_length")),
       d_epoch_tick(std::stoll(given.text("epoch_tick"))),
+      d_own_timing(schedule(given).slot_samples != d_slot_length ||
+                   schedule(given).offset_samples != 0),
       d_primary(primary_options(given), d_slot_length),
       d_reference(reference_options(given), d_slot_length),
-      d_activity(activity_options(given)),
+      d_timeline(activity_options(given), schedule(given), d_slot_length),
       d_log(log),
       d_rows(d_primary.antennas())
 {
 }
 
-kernel::primary_channel& air::channel()
+// `slot` gives the state at the start of each of the secondary's nominal slots, and
+// `switch` the start of each of the primary's slots if those are others.
+void air::log(int64_t tick, const kernel::primary_span& span)
 {
-    return d_heard == source::reference ? d_reference : d_primary;
+    const int64_t slot = (tick - position_in_slot(tick)) / d_slot_length;
+    if (!d_slot)
+        d_primary.start_motion_at(slot);
+    if (slot != d_slot)
+        d_log.add("slot", "slot", slot, "state", span.state);
+    if (d_own_timing && span.slot != d_primary_slot)
+        d_log.add("switch", "tick", d_epoch_tick + span.begin, "state", span.state);
+    d_slot = slot;
+    d_primary_slot = span.slot;
 }
 
-void air::enter(source heard, int64_t slot)
+int64_t air::position_in_slot(int64_t tick) const
 {
-    if (slot != d_slot) {
-        const int64_t passed = slot - d_slot.value_or(slot);
-        for (auto left = std::clamp<int64_t>(passed, 1, max_skipped_states); left; left--)
-            d_state = d_activity.next();
-        d_log.add("slot", "slot", slot, "state", d_state);
-    }
-    d_slot = slot;
-    d_heard = heard;
-    d_position = 0;
-    channel().begin_slot(slot,
-                         heard == source::primary ? d_state : heard == source::reference);
+    return (tick % d_slot_length + d_slot_length) % d_slot_length;
 }
 
 void air::render(source heard, int64_t tick, size_t count, samples& out)
@@ -80,17 +92,17 @@ void air::render(source heard, int64_t tick, size_t count, samples& out)
         d_rows[m] = &out(m, 0);
     for (size_t done = 0; done < count;) {
         const int64_t since = tick + done - d_epoch_tick;
-        const int64_t position = (since % d_slot_length + d_slot_length) % d_slot_length;
-        const int64_t slot = (since - position) / d_slot_length;
-        if (slot != d_slot || heard != d_heard || position < d_position)
-            enter(heard, slot);
-        // Samples that were lost are made and overwritten, which keeps symbols in place.
-        const bool lost = d_position < position;
-        const auto length = std::min<int64_t>(
-            count - done, (lost ? position : d_slot_length) - d_position);
-        channel().render(d_rows.data(), done, length);
-        d_position += length;
-        done += lost ? 0 : length;
+        kernel::primary_span span = d_timeline.at(since);
+        log(since, span);
+        if (heard != source::primary)
+            span.state = heard == source::reference;
+        const auto length =
+            std::min<int64_t>({ int64_t(count - done),
+                                span.end - since,
+                                d_slot_length - position_in_slot(since) });
+        auto& channel = heard == source::reference ? d_reference : d_primary;
+        channel.render_at(span, since, d_rows.data(), done, length);
+        done += length;
     }
 }
 

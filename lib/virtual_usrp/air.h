@@ -2,8 +2,8 @@
 
 #include "board.h"
 
-#include <gnuradio/beamshare/kernel/primary_activity.h>
 #include <gnuradio/beamshare/kernel/primary_channel.h>
+#include <gnuradio/beamshare/kernel/primary_timeline.h>
 
 namespace gr::beamshare::virtual_usrp {
 
@@ -18,18 +18,17 @@ public:
     void render(source heard, int64_t tick, size_t count, samples& out);
 
 private:
-    void enter(source heard, int64_t slot);
-    kernel::primary_channel& channel();
+    // Ticks count from the epoch here.
+    int64_t position_in_slot(int64_t tick) const;
+    void log(int64_t tick, const kernel::primary_span& span);
 
     const int64_t d_slot_length, d_epoch_tick;
+    const bool d_own_timing; // the primary's slots are not the secondary's
     kernel::primary_channel d_primary, d_reference;
-    kernel::primary_activity d_activity;
+    kernel::primary_timeline d_timeline;
     record& d_log;
 
-    source d_heard = source::noise;
-    std::optional<int64_t> d_slot;
-    int32_t d_state = 0;
-    int64_t d_position = 0; // in the slot
+    std::optional<int64_t> d_slot, d_primary_slot; // the last ones logged
     std::vector<void*> d_rows;
 };
 

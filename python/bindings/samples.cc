@@ -89,6 +89,19 @@ void bind_samples(py::module_& m)
         .def(py::init<const activity_options&>(), "options"_a)
         .def("next", &next_states, "slots"_a);
 
+    options_class<primary_schedule>(m, "PrimarySchedule")
+        .def_readwrite("slot_samples", &primary_schedule::slot_samples)
+        .def_readwrite("offset_samples", &primary_schedule::offset_samples);
+
+    options_class<ray_motion>(m, "RayMotion")
+        .def_readwrite("amplitudes", &ray_motion::amplitudes)
+        .def_readwrite("shapes", &ray_motion::shapes)
+        .def_readwrite("walk_deg", &ray_motion::walk_deg)
+        .def_readwrite("walk_db", &ray_motion::walk_db)
+        .def_readwrite("jump_slot", &ray_motion::jump_slot)
+        .def_readwrite("seed", &ray_motion::seed)
+        .def("factors", &ray_motion::factors, "slot"_a);
+
     options_class<channel_options>(m, "ChannelOptions")
         .def_readwrite("response", &channel_options::response)
         .def_readwrite("taps", &channel_options::taps)
@@ -99,7 +112,8 @@ void bind_samples(py::module_& m)
         .def_readwrite("drift_slots", &channel_options::drift_slots)
         .def_readwrite("min_load", &channel_options::min_load)
         .def_property("waveform", nullptr, &set_waveform)
-        .def_readwrite("seed", &channel_options::seed);
+        .def_readwrite("seed", &channel_options::seed)
+        .def_readwrite("motion", &channel_options::motion);
 
     py::class_<primary_channel>(m, "PrimaryChannel")
         .def(py::init<const channel_options&, int64_t>(), "options"_a, "slot_length"_a)

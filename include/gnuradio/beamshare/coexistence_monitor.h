@@ -9,7 +9,11 @@ namespace gr::beamshare {
 /*!
  * Judges what was transmitted. Inputs: the true state, the detected state, and then the
  * antenna streams as whole slots. Optional outputs, one item per slot: the mask that was
- * really sent, and the running (pmo, pci, unsafe, throughput).
+ * really sent, the running (pmo, pci, unsafe, throughput), and the slot's own (unsafe,
+ * served).
+ *
+ * Where the true state has the channel source's tags, a burst is placed by the tag
+ * `slot_time` on the first antenna, and judged by every state that overlaps it.
  */
 class coexistence_monitor : virtual public gr::block
 {
@@ -21,6 +25,11 @@ public:
     static sptr make(const kernel::slot_timing& timing,
                      const kernel::tensor<kernel::cfloat, 2>& to_beams,
                      std::shared_ptr<kernel::scoreboard> judge);
+    //! With `rays`, correlated beams are judged by their sum; see kernel::burst_meter.
+    static sptr make(const kernel::slot_timing& timing,
+                     const kernel::tensor<kernel::cfloat, 2>& to_beams,
+                     std::shared_ptr<kernel::scoreboard> judge,
+                     const kernel::tensor<kernel::cfloat, 3>& rays);
 
     //! For a change of the secondary's power or limits. Starts the sums again.
     virtual void set_scoreboard(std::shared_ptr<kernel::scoreboard> judge) = 0;

@@ -12,9 +12,13 @@ struct source_options {
     double slots_per_second = 0; //!< pace on the host's clock; 0 is as fast as possible
     //! Make only each sensing window and its guard's first samples; the rest is zero.
     bool sensing_only = false;
+    kernel::primary_schedule schedule;
 };
 
-//! One stream per antenna, then (optional) the true state, one int32 per slot.
+/*!
+ * One stream per antenna, then (optional) the true state, one int32 per slot: that in the
+ * middle of the sensing window. Its tag `primary_slots` tells the monitor the rest.
+ */
 class multipath_channel_source : virtual public gr::block
 {
 public:

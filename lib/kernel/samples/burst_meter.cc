@@ -1,6 +1,7 @@
 #include <gnuradio/beamshare/kernel/burst_meter.h>
 
 #include "../require.h"
+#include "coherence_meter.h"
 #include "sample_math.h"
 
 #include <algorithm>
@@ -22,16 +23,32 @@ burst_meter::burst_meter(const slot_timing& timing, const tensor<cfloat, 2>& to_
       d_beam_samples({ beams(), batch }),
       d_rows(antennas()),
       d_energy(beams()),
-      d_last_on(beams())
+      d_live(beams())
 {
     require(!to_beams.empty(), "to_beams must be [beam, antenna]");
     require(timing.burst() > 0, "the slot has no burst");
 }
 
+burst_meter::burst_meter(const slot_timing& timing,
+                         const tensor<cfloat, 2>& to_beams,
+                         const tensor<cfloat, 3>& rays)
+    : burst_meter(timing, to_beams)
+{
+    require(rays.empty() || rays.extent(2) == beams(),
+            "the rays must be [location, band, beam]");
+    if (!rays.empty())
+        d_coherence = std::make_unique<coherence_meter>(rays, batch);
+}
+
+burst_meter::burst_meter(burst_meter&&) = default;
+burst_meter::~burst_meter() = default;
+
 void burst_meter::begin()
 {
+    if (d_coherence)
+        d_coherence->begin();
     std::fill(d_energy.begin(), d_energy.end(), 0.0);
-    std::fill(d_last_on.begin(), d_last_on.end(), 0);
+    std::fill(d_live.begin(), d_live.end(), live_range{});
     d_position = d_measured = d_staged = 0;
     d_intruded = false;
 }
@@ -84,25 +101,40 @@ void burst_meter::measure_batch()
     d_intruded = d_intruded || !std::isfinite(all_beams);
 
     const double floor = closed_share * all_beams / length;
+    uint32_t open = 0;
     for (size_t l = 0; l < beams(); l++) {
         const cfloat* beam = &d_beam_samples(l, 0);
         const double energy = total_energy(beam, length);
         if (!(energy > floor * length))
             continue;
-        // A short payload ends early, and the silence after it must not dilute its power.
+        // The silence before and after a short payload must not dilute its power.
         size_t live = length;
         while (live > 1 && std::norm(beam[live - 1]) <= floor)
             live--;
+        if (d_live[l].end == 0) {
+            size_t first = 0;
+            while (first + 1 < live && std::norm(beam[first]) <= floor)
+                first++;
+            d_live[l].begin = d_measured + first;
+        }
         d_energy[l] += energy;
-        d_last_on[l] = d_measured + live;
+        d_live[l].end = d_measured + live;
+        open |= 1u << l;
     }
+    if (d_coherence)
+        d_coherence->add(d_beam_samples, length, open);
     d_measured += length;
 }
 
 void burst_meter::finish(double* power_mw) const
 {
     for (size_t l = 0; l < beams(); l++)
-        power_mw[l] = d_last_on[l] ? d_energy[l] / d_last_on[l] : 0;
+        power_mw[l] = d_live[l].length() ? d_energy[l] / d_live[l].length() : 0;
+}
+
+const double* burst_meter::coherent_interference()
+{
+    return d_coherence ? d_coherence->interference(d_live) : nullptr;
 }
 
 } // namespace gr::beamshare::kernel

@@ -51,11 +51,20 @@ struct primary_channel::impl {
                 "the waveform must be finite and not all zero");
         waveform_scale =
             given.waveform.empty() ? 0 : std::sqrt(given.waveform.size() / power);
-        if (delay_line)
-            prepare_taps();
-        else
-            prepare_response();
+        gains =
+            tensor<cfloat, 3>({ antennas, emitters, delay_line ? memory + 1 : batch });
+        delayed.resize(memory + 1);
+        if (!delay_line) {
+            forward.emplace(
+                subcarriers, batch / subcarriers, subcarriers, batch_dft::forward);
+            inverse.emplace(
+                subcarriers, batch / subcarriers, subcarriers, batch_dft::inverse);
+        }
+        prepare_gains(0);
     }
+
+    // Taps or subcarriers.
+    size_t points() const { return delay_line ? memory + 1 : subcarriers; }
 
     void check() const
     {
@@ -70,33 +79,47 @@ struct primary_channel::impl {
         require(options.min_load >= 0 && options.min_load <= 1,
                 "min_load must be from 0 to 1");
         require(options.drift_slots >= 0, "drift_slots must not be negative");
+        const ray_motion& motion = options.motion;
+        const size_t rays = motion.amplitudes.extent(0);
+        const std::array amplitude_shape{ rays, emitters - options.strangers, antennas };
+        require(rays == 0 || (motion.amplitudes.shape() == amplitude_shape &&
+                              motion.shapes.shape() == std::array{ rays, points() }),
+                "the moving rays must have the channel's beams, antennas and length");
+        require(std::isfinite(motion.walk_deg + motion.walk_db),
+                "the walk must be finite");
     }
 
-    void prepare_taps()
+    void prepare_gains(int64_t slot)
     {
-        gains = tensor<cfloat, 3>({ antennas, emitters, memory + 1 });
-        for (size_t m = 0; m < antennas; m++)
-            for (size_t k = 0; k < emitters; k++)
-                for (size_t tap = 0; tap <= memory; tap++)
-                    gains(m, k, tap) = cfloat(options.taps(k, m, tap));
-        delayed.resize(memory + 1);
+        motion_slot = slot;
+        const ray_motion& motion = options.motion;
+        const std::vector<cdouble> factors = motion.factors(slot);
+        std::vector<cdouble> link(points());
+        for (size_t m = 0; m < antennas; m++) {
+            for (size_t k = 0; k < emitters; k++) {
+                for (size_t j = 0; j < link.size(); j++)
+                    link[j] =
+                        delay_line ? options.taps(k, m, j) : options.response(j, k, m);
+                const size_t rays = k < motion.amplitudes.extent(1) ? factors.size() : 0;
+                for (size_t ray = 0; ray < rays; ray++) {
+                    const cdouble change =
+                        (factors[ray] - 1.0) * motion.amplitudes(ray, k, m);
+                    for (size_t j = 0; j < link.size(); j++)
+                        link[j] += change * motion.shapes(ray, j);
+                }
+                store_link(link, &gains(m, k, 0));
+            }
+        }
     }
 
-    // The response repeats along the batch, and carries the inverse DFT's normalisation.
-    void prepare_response()
+    // A response repeats along the batch, and carries the inverse DFT's normalisation.
+    void store_link(const std::vector<cdouble>& link, cfloat* out) const
     {
-        gains = tensor<cfloat, 3>({ antennas, emitters, batch });
-        for (size_t m = 0; m < antennas; m++)
-            for (size_t k = 0; k < emitters; k++)
-                for (size_t j = 0; j < subcarriers; j++)
-                    for (size_t at = dft_bin(j, subcarriers); at < batch;
-                         at += subcarriers)
-                        gains(m, k, at) =
-                            cfloat(options.response(j, k, m) / std::sqrt(subcarriers));
-        forward.emplace(
-            subcarriers, batch / subcarriers, subcarriers, batch_dft::forward);
-        inverse.emplace(
-            subcarriers, batch / subcarriers, subcarriers, batch_dft::inverse);
+        for (size_t j = 0; delay_line && j < link.size(); j++)
+            out[j] = cfloat(link[j]);
+        for (size_t j = 0; !delay_line && j < link.size(); j++)
+            for (size_t at = dft_bin(j, subcarriers); at < batch; at += subcarriers)
+                out[at] = cfloat(link[j] / std::sqrt(subcarriers));
     }
 
     cfloat gaussian(float amplitude)
@@ -120,7 +143,7 @@ struct primary_channel::impl {
         // Offsets in golden-ratio steps keep the beams off each other's frame boundaries.
         const auto size = static_cast<int64_t>(options.waveform.size());
         const auto offset = static_cast<int64_t>(emitter * 0.6180339887 * size);
-        const int64_t tick = slot % size * (slot_length % size) + first + offset;
+        const int64_t tick = span.begin % size + first + offset;
         size_t at = (tick % size + size) % size;
         for (size_t i = 0; i < count; i++, at = (at + 1) % size)
             out[i] = options.waveform[at] * (waveform_scale * amplitudes[emitter]);
@@ -188,7 +211,9 @@ struct primary_channel::impl {
     tensor<cfloat, 2> signals, received;
     std::vector<cfloat> sum;
     std::vector<const cfloat*> delayed;
-    int64_t slot = 0, position = 0;
+    primary_span span{};
+    int64_t position = 0; // in the span
+    int64_t motion_start = 0, motion_slot = 0;
 };
 
 primary_channel::primary_channel(const channel_options& options, int64_t slot_length)
@@ -208,14 +233,26 @@ size_t primary_channel::primary_beams() const
 
 void primary_channel::begin_slot(int64_t slot, int32_t state)
 {
+    const int64_t length = d_impl->slot_length;
+    begin({ slot, slot * length, (slot + 1) * length, state });
+}
+
+void primary_channel::start_motion_at(int64_t slot) { d_impl->motion_start = slot; }
+
+void primary_channel::begin(const primary_span& span)
+{
     auto& self = *d_impl;
     const auto& options = self.options;
-    self.slot = slot;
+    self.span = span;
     self.position = 0;
     uint64_t seed = options.seed;
-    uint64_t slot_seed = splitmix64_next(&seed) + slot;
+    uint64_t slot_seed = splitmix64_next(&seed) + span.slot;
     self.random.seed(splitmix64_next(&slot_seed));
 
+    const int64_t slot = span.begin / self.slot_length; // the secondary's
+    if (!options.motion.amplitudes.empty() &&
+        slot - self.motion_start != self.motion_slot)
+        self.prepare_gains(slot - self.motion_start);
     const double swing =
         options.drift_slots ? std::cos(2 * M_PI * slot / options.drift_slots) : 1;
     const double unit = std::sqrt(options.noise_power);
@@ -225,7 +262,7 @@ void primary_channel::begin_slot(int64_t slot, int32_t state)
     for (size_t k = 0; k < primary_beams(); k++) {
         const double share = boost::random::uniform_01<>()(self.random);
         const double load = options.min_load + (1 - options.min_load) * share;
-        self.amplitudes[k] = state >> k & 1 ? beam * std::sqrt(load) : 0;
+        self.amplitudes[k] = span.state >> k & 1 ? beam * std::sqrt(load) : 0;
     }
 }
 
@@ -242,6 +279,20 @@ void primary_channel::render(void* const* out, size_t offset, size_t count)
         self.position += length;
         offset += length;
     }
+}
+
+void primary_channel::render_at(
+    const primary_span& span, int64_t tick, void* const* out, size_t offset, size_t count)
+{
+    auto& self = *d_impl;
+    const int64_t position = tick - span.begin;
+    if (self.position == 0 || position < self.position || span.slot != self.span.slot ||
+        span.state != self.span.state)
+        begin(span);
+    // Samples that were skipped are made and overwritten, which keeps the rest the same.
+    while (count && self.position < position)
+        render(out, offset, std::min<int64_t>(count, position - self.position));
+    render(out, offset, count);
 }
 
 } // namespace gr::beamshare::kernel

@@ -27,18 +27,20 @@ class multipath_channel_source(_native.multipath_channel_source):
     """The receive streams in sqrt(mW), then the true state at `state_port`.
 
     `slots` of 0 never ends, and `slots_per_second` of 0 runs as fast as it can. `sensing_only`
-    leaves zeros where nothing is sensed, which is faster and changes no decision.
+    leaves zeros where nothing is sensed, which is faster and changes no decision. It is ignored
+    under `adapt`, which listens at other times too.
     """
 
     def __init__(
         self, world: World, slots: int = 0, slots_per_second: float = 0, sensing_only: bool = False
     ) -> None:
+        setup = world.setup
         options = _native.SourceOptions(
             slots=parse_value("slots", integer(0, 2**53), slots),
             slots_per_second=slots_per_second,
-            sensing_only=sensing_only,
+            sensing_only=sensing_only and not setup.settings.adapt,
+            schedule=world.schedule(),
         )
-        setup = world.setup
         super().__init__(setup.timing, world.channel_options(), world.activity_options(), options)
         self.bundles = {"rx": range(setup.rx_streams)}
         self.state_port = setup.rx_streams
@@ -51,7 +53,7 @@ class coexistence_monitor(_native.coexistence_monitor):
     def __init__(self, world: World) -> None:
         setup = world.setup
         to_beams = np.linalg.pinv(for_transmit(setup.profile.sbs_weights).T)
-        super().__init__(setup.timing, to_beams, world.scoreboard())
+        super().__init__(setup.timing, to_beams, world.scoreboard(), world._rays_to_locations())
         self.bundles = {"tx": range(2, 2 + setup.antennas)}
         self._world = world
         fail_at_exit()

@@ -20,11 +20,13 @@ _PATIENCE_S = 60.0  # the payload never ends, so only a starved host could make 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """One entry per slot."""
+    """One entry per slot. Under `adapt` the station may skip or add slots of `true_states`."""
 
     true_states: np.ndarray
     detected_states: np.ndarray  # -1 where there is none
     sent_masks: np.ndarray  # as measured in the transmitted samples
+    unsafe: np.ndarray | None = None
+    served: np.ndarray | None = None  # share of all locations
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,10 @@ def simulate(
     for port in (true_state, detected_state, (monitor, 0)) if keep_timeline else ():
         sinks.append(blocks.vector_sink_i())
         flowgraph.connect(port, sinks[-1])
+    if keep_timeline:
+        judged = blocks.vector_sink_f(2)
+        flowgraph.connect((monitor, 1), blocks.null_sink(4 * gr.sizeof_float))
+        flowgraph.connect((monitor, 2), judged)
 
     reported = 0
 
@@ -76,5 +82,9 @@ def simulate(
     finally:
         station.release()
     report_progress()
-    timeline = Timeline(*(np.array(sink.data()) for sink in sinks)) if keep_timeline else None
+    timeline = None
+    if keep_timeline:
+        true, detected, sent = (np.array(sink.data()) for sink in sinks)
+        unsafe, served = np.reshape(judged.data(), (-1, 2)).T
+        timeline = Timeline(true, detected, sent, unsafe > 0, served)
     return Simulation(monitor.metrics(), station.counts(), monitor.total(), timeline)

@@ -34,24 +34,36 @@ def secondary_gains(site: Site, settings: Settings) -> np.ndarray:
 
 def sensing_channel(site: Site, settings: Settings) -> np.ndarray:
     """[subcarrier, primary beam, antenna]; the squared magnitude is an SNR."""
-    delays, amplitudes = _sensing_rays(site, settings)
-    return np.einsum("pj,pkm->jkm", _delay_phases(delays, settings.subcarriers), amplitudes)
+    return np.einsum("pj,pkm->jkm", *_sensing_parts(site, settings, delay_line=False))
 
 
 def sensing_taps(site: Site, settings: Settings) -> np.ndarray:
     """[primary beam, antenna, tap]: `sensing_channel` as a delay line, from the first ray on."""
+    return np.einsum("pt,pkm->kmt", *_sensing_parts(site, settings, delay_line=True))
+
+
+def _sensing_parts(
+    site: Site, settings: Settings, delay_line: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each ray's shape [path, tap or subcarrier] and amplitudes [path, primary beam, antenna]."""
     delays, amplitudes = _sensing_rays(site, settings)
-    delays = delays - (delays.min() if len(delays) else 0)
+    if not delay_line:
+        return _delay_phases(delays, settings.subcarriers), amplitudes
+    return _delay_taps(delays - (delays.min() if len(delays) else 0), site.name), amplitudes
+
+
+def _delay_taps(delays: np.ndarray, site_name: str) -> np.ndarray:
+    """[path, tap] filters that delay by `delays` samples, and by _SINC_HALF_WIDTH more."""
     longest = delays.max(initial=0)
     if longest > _MAX_DELAY_SAMPLES:
         raise InputError(
-            f"{site.name}: the paths between the stations spread over {longest:.0f} samples, "
+            f"{site_name}: the paths between the stations spread over {longest:.0f} samples, "
             f"and the limit is {_MAX_DELAY_SAMPLES}; is delay_ns in nanoseconds?"
         )
     taps = np.arange(int(np.ceil(longest)) + 2 * _SINC_HALF_WIDTH + 1) - _SINC_HALF_WIDTH
     lag = taps - delays[:, None]
     window = np.cos(np.pi / 2 * np.clip(lag / (_SINC_HALF_WIDTH + 1), -1, 1)) ** 2
-    return np.einsum("pt,pkm->kmt", np.sinc(lag) * window, amplitudes)
+    return np.sinc(lag) * window
 
 
 def delay_line_covariance(taps: np.ndarray, subcarriers: int) -> np.ndarray:
@@ -100,28 +112,47 @@ def _departures(paths: np.ndarray, settings: Settings, axis_deg: float, station:
 def _location_gains(
     site: Site, settings: Settings, node: int, axis_deg: float, station: str
 ) -> np.ndarray:
+    gains = np.zeros((len(site.node_ids), getattr(settings, f"{station}_beams")))
+    for nodes, channel in _channels(site, settings, node, axis_deg, station, settings.subcarriers):
+        gains[nodes] = np.mean(np.abs(channel) ** 2, axis=1)
+    return gains[site.locations]
+
+
+def _secondary_channels(site: Site, settings: Settings, bands: int) -> np.ndarray:
+    """[location, band, secondary beam] amplitude gain."""
+    found = np.zeros((len(site.node_ids), bands, settings.sbs_beams), np.complex64)
+    sender = site.secondary, settings.sbs_axis_deg, "sbs"
+    for nodes, channel in _channels(site, settings, *sender, bands):
+        found[nodes] = channel
+    return found[site.locations]
+
+
+def _channels(
+    site: Site, settings: Settings, node: int, axis_deg: float, station: str, bands: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Some of the nodes that `node` reaches at a time, and their [node, band, beam] amplitudes."""
     paths = site.paths[site.paths["tx"] == node]
     paths = paths[np.argsort(paths["rx"], kind="stable")]
     receivers, starts = np.unique(paths["rx"], return_index=True)
     bounds = np.append(starts, len(paths))
-    beams = getattr(settings, f"{station}_beams")
-    gains = np.zeros((len(site.node_ids), beams))
-    per_receiver = settings.subcarriers * beams * np.diff(bounds).max(initial=1)
+    per_receiver = bands * getattr(settings, f"{station}_beams") * np.diff(bounds).max(initial=1)
     step = max(1, _CHUNK_ELEMENTS // per_receiver)
     for first in range(0, len(receivers), step):
         edges = bounds[first : first + step + 1]
         part = paths[edges[0] : edges[-1]]
-        phases = _delay_phases(_delay_samples(part, settings), settings.subcarriers)
+        phases = _delay_phases(_delay_samples(part, settings), bands)
         rays = phases[:, :, None] * _departures(part, settings, axis_deg, station)[:, None, :]
-        channel = np.add.reduceat(rays, edges[:-1] - edges[0])
-        gains[receivers[first : first + step]] = np.mean(np.abs(channel) ** 2, axis=1)
-    return gains[site.locations]
+        yield receivers[first : first + step], np.add.reduceat(rays, edges[:-1] - edges[0])
+
+
+def _between_stations(site: Site) -> np.ndarray:
+    """[path] whether it leads from a primary to the secondary."""
+    return (site.paths["rx"] == site.secondary) & np.isin(site.paths["tx"], site.primaries)
 
 
 def _sensing_rays(site: Site, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
     """Delays [path] in samples, and amplitudes [path, primary beam, antenna] over the noise."""
-    paths = site.paths[site.paths["rx"] == site.secondary]
-    paths = paths[np.isin(paths["tx"], site.primaries)]
+    paths = site.paths[_between_stations(site)]
     departures = np.hstack(
         [
             _departures(paths, settings, axis, "pbs") * (paths["tx"] == node)[:, None]

@@ -7,6 +7,9 @@ from .options import choice, integer, option, parse_fields, real, sequence
 from .settings import MAX_PBS_BEAMS
 
 _SIMULATOR = "simulator"
+_RAYS = "rays between the stations, in the simulator"
+_USERS = "levels at the users, in the simulator"
+_TIMING = "timing of the primary, in the simulator"
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,65 @@ class Scenario:
         60.0, real(-360, 360), _SIMULATOR, "its angle from the secondary's array axis"
     )
 
+    ray_phase_deg: float = option(
+        0.0,
+        real(0, 360),
+        _RAYS,
+        "standard deviation of each ray's phase error; 360 makes the phases unknown",
+    )
+    ray_gain_db: float = option(
+        0.0, real(0, 30), _RAYS, "standard deviation of each ray's gain error"
+    )
+    ray_angle_deg: float = option(
+        0.0, real(0, 90), _RAYS, "standard deviation of the error in each of a ray's four angles"
+    )
+    missing_rays: float = option(
+        0.0, real(0, 1), _RAYS, "probability that a ray of the site does not exist"
+    )
+    extra_rays_db: float | None = option(
+        None, real(-100, 30), _RAYS, "add rays that the site lacks, with this power over its own"
+    )
+    ray_walk_deg: float = option(
+        0.0, real(0, 10_000), _RAYS, "standard deviation of each phase's walk after 1000 slots"
+    )
+    ray_walk_db: float = option(
+        0.0, real(0, 100), _RAYS, "the same for each gain, which stays within 10 dB"
+    )
+    jump_slot: int = option(
+        0, integer(0, 10**9), _RAYS, "slot at which every ray gets a new phase; 0 is never"
+    )
+
+    shadowing_db: float = option(
+        0.0, real(0, 30), _USERS, "standard deviation of each station's shadowing at the locations"
+    )
+    shadowing_m: float = option(
+        20.0, real(0.1, 1e4), _USERS, "distance at which its correlation falls to 1/e"
+    )
+    primary_error_db: float = option(
+        0.0, real(-100, 100), _USERS, "how much stronger the primary really is, at its users too"
+    )
+
+    boundary_ms: float = option(
+        0.0, real(-1e5, 1e5), _TIMING, "how much later than expected the primary's slots start"
+    )
+    clock_ppm: float = option(
+        0.0, real(-1e4, 1e4), _TIMING, "how much longer they are, in parts per million"
+    )
+    primary_slot_ms: float | None = option(
+        None, real(1e-3, 1e5), _TIMING, "length of the primary's slot; by default the secondary's"
+    )
+
     def __post_init__(self) -> None:
         parse_fields(self)
+
+    @property
+    def rays_move(self) -> bool:
+        return bool(self.ray_walk_deg or self.ray_walk_db or self.jump_slot)
+
+    @property
+    def has_own_timing(self) -> bool:
+        """Whether the primary's slots may be others than the secondary's."""
+        return bool(self.boundary_ms or self.clock_ppm or self.primary_slot_ms)
 
     def activity_options(self, beams: int) -> ActivityOptions:
         return ActivityOptions(

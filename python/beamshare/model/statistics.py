@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from .impairments import antenna_phase_errors, stranger_amplitudes
 from .scenario import Scenario
 from .units import bits, from_db
@@ -68,6 +69,11 @@ def draw_scenario(
     The antennas' phase errors follow from the scenario's seed, and all else from `rng`.
     `to_streams` is the Setup's, which a stranger passes through too.
     """
+    if scenario.rays_move or scenario.has_own_timing:
+        raise InputError(
+            "rays that walk or jump, and a primary with its own timing, need real samples: "
+            "use simulate, the virtual USRP, or evaluate with engine flowgraph"
+        )
     _, beams, antennas = model.channel.shape
     to_streams = np.eye(antennas) if to_streams is None else to_streams
     stranger = stranger_amplitudes(scenario, to_streams.shape[1])

@@ -3,7 +3,17 @@
 #include <gnuradio/beamshare/kernel/slot_timing.h>
 #include <gnuradio/beamshare/kernel/tensor.h>
 
+#include <memory>
+
 namespace gr::beamshare::kernel {
+
+class coherence_meter;
+
+//! From a beam's first payload sample that is not zero to just past its last one.
+struct live_range {
+    int64_t begin = 0, end = 0;
+    int64_t length() const { return end - begin; }
+};
 
 //! Recovers each beam's power from the antenna samples of one transmitted slot.
 class burst_meter
@@ -11,6 +21,12 @@ class burst_meter
 public:
     //! \param to_beams [beam, antenna]: undoes the beamformer, giving sqrt(mW)
     burst_meter(const slot_timing& timing, const tensor<cfloat, 2>& to_beams);
+    //! \param rays [location, band, beam] amplitude gain, in bands of ascending frequency
+    burst_meter(const slot_timing& timing,
+                const tensor<cfloat, 2>& to_beams,
+                const tensor<cfloat, 3>& rays);
+    burst_meter(burst_meter&&);
+    ~burst_meter();
 
     size_t beams() const { return d_to_beams.extent(0); }
     size_t antennas() const { return d_to_beams.extent(1); }
@@ -25,6 +41,9 @@ public:
     bool intruded() const { return d_intruded; }
     //! Writes [beam] mean power in mW while that beam sent payload; 0 for a closed one.
     void finish(double* power_mw) const;
+    //! [location] mW that the rays carry there, if the beams' signals are correlated.
+    //! Null if their powers simply add, or without `rays`.
+    const double* coherent_interference();
 
 private:
     void measure_batch();
@@ -34,10 +53,11 @@ private:
     tensor<cfloat, 2> d_batch, d_beam_samples;
     std::vector<const cfloat*> d_rows;
     std::vector<double> d_energy;
-    std::vector<int64_t> d_last_on; // payload samples up to each beam's last live one
+    std::vector<live_range> d_live;
     int64_t d_position = 0, d_measured = 0;
     size_t d_staged = 0;
     bool d_intruded = false;
+    std::unique_ptr<coherence_meter> d_coherence;
 };
 
 } // namespace gr::beamshare::kernel

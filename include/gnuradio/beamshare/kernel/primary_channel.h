@@ -1,5 +1,7 @@
 #pragma once
 
+#include <gnuradio/beamshare/kernel/primary_timeline.h>
+#include <gnuradio/beamshare/kernel/ray_motion.h>
 #include <gnuradio/beamshare/kernel/tensor.h>
 
 #include <cstdint>
@@ -26,6 +28,8 @@ struct channel_options {
     //! Sent in place of Gaussian noise: scaled to unit power, looped, offset per beam.
     std::vector<cfloat> waveform;
     uint64_t seed = 0;
+    //! Those rays of the response or the taps that change; none by default.
+    ray_motion motion;
 };
 
 /*!
@@ -46,7 +50,19 @@ public:
     //! Writes the slot's next samples to out[antenna][offset .. offset + count).
     void render(void* const* out, size_t offset, size_t count);
 
+    //! Both steps, for a primary with slots of its own. The ticks from `tick` on must lie
+    //! in `span`.
+    void render_at(const primary_span& span,
+                   int64_t tick,
+                   void* const* out,
+                   size_t offset,
+                   size_t count);
+    //! Counts the slots of the rays' motion from this one, and not from 0.
+    void start_motion_at(int64_t slot);
+
 private:
+    void begin(const primary_span& span);
+
     struct impl;
     std::unique_ptr<impl> d_impl;
 };

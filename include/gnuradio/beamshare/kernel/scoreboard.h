@@ -32,6 +32,12 @@ private:
     }
 };
 
+//! A state of the primary, and the share of a burst that it overlaps.
+struct overlap {
+    int32_t state;
+    double share;
+};
+
 //! Judges slots against the true site.
 class scoreboard
 {
@@ -50,14 +56,27 @@ public:
 
     //! The score of one slot. \param power_mw [secondary beam] EIRP that went out
     score judge(int32_t true_state, int32_t detected_state, const double* power_mw);
+    /*!
+     * The same for a primary that may switch after the sensing window. A sector is
+     * violated if it is in any of the states, and a beam is missed if all allow it.
+     * \param interference_mw [location] what the burst puts there, or null where the
+     *        beams' powers add
+     */
+    score judge_burst(int32_t sensed_state,
+                      int32_t detected_state,
+                      const std::vector<overlap>& states,
+                      const double* power_mw,
+                      const double* interference_mw);
 
 private:
     bool is_right(int32_t true_state, int32_t detected_state) const;
+    uint32_t violated_by(int32_t state, const double* interference_mw);
 
     beam_chooser d_reference;
     std::vector<int32_t> d_state_names;
     bool d_presence_only;
     coexistence_model::scratch d_scratch;
+    std::vector<overlap> d_whole_burst{ { 0, 1.0 } };
 };
 
 } // namespace gr::beamshare::kernel

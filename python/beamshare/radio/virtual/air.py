@@ -21,6 +21,12 @@ def _air_entries(world: World) -> dict[str, Any]:
             for n in ("response", "taps", "strangers", "noise_power", *errors)
         },
         **{n: getattr(activity, n) for n in ("beams", "activity", "burstiness", "script", "seed")},
+        **{
+            f"ray_{n}": getattr(channel.motion, n)
+            for n in ("amplitudes", "shapes", "walk_deg", "walk_db", "jump_slot")
+        },
+        "primary_slot_samples": world.schedule().slot_samples,
+        "primary_offset_samples": world.schedule().offset_samples,
         "reference_taps": np.full((1, streams, 1), reference),
         "slot_length": timing.length,
         "epoch_tick": -timing.tick_at((0, 0.0)),
