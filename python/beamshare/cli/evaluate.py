@@ -76,5 +76,6 @@ def _show(bar: tqdm, done: int, total: int) -> None:
 
 
 def _describe(results: Results) -> str:
-    lines = [f"{results.study.name}: {results.headline()}", results.explanation(), results.flags()]
+    lines = [f"{results.study.name}: {results.headline()}", results.explanation()]
+    lines += [results.cost(), results.flags()]
     return "\n".join([*filter(None, lines), "", table(*comparison(results))])

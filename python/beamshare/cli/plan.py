@@ -7,6 +7,7 @@ import numpy as np
 
 from ..files.profile import save_profile
 from ..files.setup import load_setup
+from ..model._margins import RADIO_MAP_ERROR_DB, describe_margins, has_margins
 from ..model.settings import Settings
 from ..model.setup import Setup
 from ..model.units import to_db
@@ -28,8 +29,10 @@ def run(args: argparse.Namespace) -> None:
         save_profile(setup.profile, args.out)
     warnings = setup.warn().warnings()
     policy = setup.policy
-    with progress(policy.states, "state", "planning") as bar:
+    plain = policy.plain()
+    with progress(policy.states * len({policy, plain}), "state", "planning") as bar:
         policy.solve(bar.update)
+        plain.solve(bar.update)
     model = setup.sensing_model
     result = {
         "locations": setup.profile.locations,
@@ -40,6 +43,10 @@ def run(args: argparse.Namespace) -> None:
         "power_mw": policy.powers_mw,
         "exact": policy.exact,
         "throughput_with_true_state": policy.ideal_throughput(),
+        "throughput_without_margins": plain.ideal_throughput(),
+        "map_error_db": setup.settings.map_error_db or 0.0,
+        "primary_margin_db": setup.settings.primary_margin_db,
+        "traced": setup.profile.traced,
         "warnings": warnings,
     }
     report(args, result, _describe(setup, result))
@@ -64,7 +71,18 @@ def _describe(setup: Setup, result: dict[str, Any]) -> str:
         lines.append(f"... --json lists all {setup.states} states")
     search = "" if result["exact"] else " (heuristic search)"
     ideal = result["throughput_with_true_state"]
-    return "\n".join([*lines, "", f"Throughput with perfect sensing: {ideal:.4f}{search}"])
+    lines += ["", f"Throughput with perfect sensing: {ideal:.4f}{search}"]
+    if has_margins(setup.settings) and (plain := result["throughput_without_margins"]):
+        lines.append(
+            f"The masks withstand {describe_margins(setup.settings)}, which leaves "
+            f"{ideal / plain:.0%} of {plain:.4f}."
+        )
+    if profile.traced and setup.settings.map_error_db is None:
+        lines.append(
+            "These masks take the traced map as exact. "
+            f"A radio uses those of --map-error-db {RADIO_MAP_ERROR_DB:g}."
+        )
+    return "\n".join(lines)
 
 
 def _powers(power_mw: np.ndarray) -> str:

@@ -1,10 +1,12 @@
 """What the secondary may do in each state of the primary."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .. import _native
+from ._margins import draw_maps, has_margins
 from .profile import Profile
 from .settings import Settings
 from .units import bits, from_db, mask_of
@@ -15,12 +17,15 @@ _STATES_PER_STEP = 256  # between progress reports, and so between chances for C
 class Policy:
     """Follows from a Profile and the access group of the settings.
 
+    A mask is admissible under every draw of the profile's gains, and under the maps that
+    map_error_db and primary_margin_db add to those.
+
     States are solved when first asked for. `model` and `kernel` are the C++ objects that the
     blocks use; `search` forces the "exact" or the "heuristic" search.
     """
 
     def __init__(self, profile: Profile, settings: Settings, search: str = "automatic") -> None:
-        self._profile, self._settings = profile, settings
+        self._profile, self._settings, self._search = profile, settings, search
         budget = _native.LinkBudget(
             primary_mw=profile.primary_gain * from_db(profile.primary_dbm),
             secondary_gain=profile.secondary_gain,
@@ -31,6 +36,11 @@ class Policy:
             max_harmed=settings.max_harmed,
             literal=settings.harm == "literal",
         )
+        if has_margins(settings):
+            maps = draw_maps(profile, settings)
+            budget.further_primary_mw = maps.primary_gain * from_db(profile.primary_dbm)
+            budget.further_secondary_gain = maps.secondary_gain
+            budget.further_weights = maps.user_weights.tolist()
         steps = np.arange(settings.power_levels if settings.power_control else 1)
         levels_dbm = profile.primary_dbm + settings.ratio_db - steps * settings.power_step_db
         objective = "served" if settings.power_control else settings.objective
@@ -42,6 +52,13 @@ class Policy:
         )
         self.model = _native.CoexistenceModel(budget)
         self.kernel = _native.AccessPolicy(self.model, rule)
+
+    def plain(self) -> "Policy":
+        """The same without a map error or a margin for the primary's power."""
+        if not has_margins(self._settings):
+            return self
+        settings = replace(self._settings, map_error_db=0, primary_margin_db=0)
+        return Policy(self._profile, settings, self._search)
 
     @property
     def states(self) -> int:

@@ -71,6 +71,7 @@ def record_of(results: Results) -> dict[str, Any]:
         "pci_limit": study.sweep.pci_limit,
         "recommendation": results.describe(best) if best else None,
         "summary": f"{results.headline()} {results.explanation()}",
+        "margin_cost": results.margin_cost,
         "warnings": results.warnings,
         "settings": study.options(),
         "points": [results.describe(point) for point in sorted(results.estimates)],

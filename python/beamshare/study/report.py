@@ -70,6 +70,8 @@ def _verdict(results: Results) -> Iterable[str]:
     yield f'<div class="verdict{"" if results.best() else " none"}">'
     yield f"<p><strong>{escape(results.headline())}</strong></p>"
     yield f"<p>{escape(results.explanation())}</p>"
+    if cost := results.cost():
+        yield f"<p>{escape(cost)}</p>"
     if flags := results.flags():
         yield f"<p>Add to this study's settings: <code>{escape(flags)}</code></p>"
     yield "</div>"

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model._margins import describe_margins, has_margins
 from ..model.timing import slot_timing
 from .engines import Task
 from .intervals import CONFIDENCE, Estimate, estimate
@@ -73,6 +74,29 @@ class Results:
             f"There PCI is at most {pci.high:.2g} (measured {pci.value:.2g}), and airtime "
             f"throughput is {airtime.value:.3g} ({airtime.low:.3g} to {airtime.high:.3g}) in slots "
             f"of {self.study.slot_ms:g} ms. Intervals are {CONFIDENCE:.0%}.{self._margin(point)}"
+        )
+
+    @cached_property
+    def margin_cost(self) -> dict[str, float] | None:
+        """Throughput with perfect sensing at the operating point; None without margins."""
+        if not has_margins(self.study.settings):
+            return None
+        policy = self.study.world_at(self.operating_point).setup.policy
+        return {
+            "ratio_db": self.operating_point.ratio_db,
+            "throughput_with_true_state": policy.ideal_throughput(),
+            "throughput_without_margins": policy.plain().ideal_throughput(),
+        }
+
+    def cost(self) -> str:
+        """`margin_cost` as a sentence; empty if there is none."""
+        if not (cost := self.margin_cost):
+            return ""
+        ratio_db, kept, plain = cost.values()
+        return (
+            f"The masks of every method withstand {describe_margins(self.study.settings)}. At "
+            f"ratio {ratio_db:g} dB and with perfect sensing, that leaves a throughput of "
+            f"{kept:.3g} out of {plain:.3g}" + (f", or {kept / plain:.0%}." if plain else ".")
         )
 
     def flags(self) -> str:

@@ -60,6 +60,8 @@ class Study:
     def __post_init__(self) -> None:
         if len(self.panel_ratios_db) > _MAX_PANELS:
             raise InputError(f"panel_ratios_db may hold at most {_MAX_PANELS} values")
+        if self.settings.adapt and self.sweep.engine != "flowgraph":
+            raise InputError("adapt learns from samples, so it needs the engine flowgraph")
 
     @classmethod
     def of(cls, world: World, sweep: Sweep | None = None) -> "Study":

@@ -1,0 +1,52 @@
+"""Masks judged in plain NumPy, in worlds that differ from the profile."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+
+class Judge:
+    """The formulas of docs/model.md at the default theta, coverage and V, for every state."""
+
+    def __init__(self, profile, ratio_db, primary_db=0.0, secondary_db=0.0):
+        """The last two change each station's gains: one number, or one for each location."""
+        scale = 10 ** ((profile.primary_dbm - profile.noise_dbm) / 10)
+        primary = profile.primary_gain[0] * scale * 10 ** (np.c_[primary_db] / 10)
+        secondary = profile.secondary_gain[0] * scale * 10 ** (np.c_[secondary_db] / 10)
+        self.primary, self.secondary = primary, secondary * 10 ** (ratio_db / 10)
+        self.on, self.open = (flags(gain.shape[1]) for gain in (primary, secondary))
+        own = np.eye(primary.shape[1])[primary.argmax(axis=1)]
+        room = primary.max(axis=1) - 1 - self.on @ (primary * (1 - own)).T
+        self.room = np.where(room < 0, np.inf, room)  # [state, location]
+        members = own * (profile.user_weights * (primary.max(axis=1) >= 10**0.3))[:, None]
+        self.members, self.sizes = members, np.maximum(members.sum(axis=0), 1e-300)
+
+    def shares(self, opened):
+        """[state] the worst sector's harmed share, from [state, beam] relative powers."""
+        harmed = opened @ self.secondary.T > self.room
+        return (harmed @ self.members / self.sizes * self.on).max(axis=1)
+
+    def unsafe(self, masks):
+        """The share of the states whose mask is not admissible."""
+        return np.mean(self.shares(self.open[masks]) > 0.1)
+
+    def throughput(self, masks):
+        opened = self.open[masks]
+        wanted = opened[:, self.secondary.argmax(axis=1)] * self.secondary.max(axis=1)
+        return np.mean(wanted > opened @ self.secondary.T - wanted + self.on @ self.primary.T + 1)
+
+    def best_masks(self):
+        shares = np.array([self.shares(opened[None]) for opened in self.open])
+        return np.where(shares <= 0.1, self.open.sum(axis=1)[:, None] - shares, -1).argmax(axis=0)
+
+
+def flags(beams):
+    return (np.arange(1 << beams)[:, None] >> np.arange(beams) & 1).astype(float)
+
+
+def shadowed_worlds(profile, ratio_db, error_db, count, seed, correlation_m=20, primary_db=0):
+    """A Judge for each."""
+    rng = np.random.default_rng(seed)
+    values, vectors = np.linalg.eigh(np.exp(-cdist(*[profile.positions_m] * 2) / correlation_m))
+    root = error_db * vectors * np.sqrt(np.maximum(values, 0))
+    for first, second in rng.standard_normal((count, 2, len(root))) @ root.T:
+        yield Judge(profile, ratio_db, first + primary_db, second)
