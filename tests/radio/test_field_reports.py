@@ -75,9 +75,9 @@ def test_bursts_are_exact_at_unix_times_across_a_second(tmp_path):
     assert float(decision.time) > 1.7e9
 
 
-def test_without_a_guard_every_decision_is_late_and_nothing_leaves(tmp_path):
+def test_with_too_short_a_guard_every_decision_is_late_and_nothing_leaves(tmp_path):
     """gnuradio/gnuradio pull request 494"""
-    loop = Loop(tmp_path, IDLE, roomy_setup(guard_ms=0))
+    loop = Loop(tmp_path, IDLE, roomy_setup(guard_ms=0.201))  # 1 us more than the lead
     run = loop.run(loop.more("late", 10))
     assert "sent" not in run.outcomes
     assert run.of("handover") == run.of("burst") == []
