@@ -72,7 +72,7 @@ class Primary:
         changes = np.cumsum(np.r_[0, (self.on[1:] != self.on[:-1]).any(axis=1), 0, 0])
         return (
             changes[slot_at(starts + timing.sensing // 10)]
-            != changes[slot_at(starts + timing.length - timing.tail - 1)]
+            != changes[slot_at(starts + timing.length - timing.tail - timing.pad)]
         )
 
 
@@ -95,11 +95,24 @@ class Plan:
         return self.verdicts == "send"
 
 
-def plan(timing, *runs):
-    """Each run is samples [antenna, sample] from tick 0, or (tick, samples)."""
+def plan(timing, *runs, leak=None):
+    """Each run is samples [antenna, sample] from tick 0, or (tick, samples).
+
+    `leak` is (amplitude, samples): each burst is added to what follows, for that much longer.
+    """
     runs = [run if isinstance(run, tuple) else (0, run) for run in runs]
-    clock = _native.SlotClock(timing, len(runs[0][1]))
-    rows = [row for tick, samples in runs for row in clock.plan(samples, tick)]
+    clock, rows = _native.SlotClock(timing, len(runs[0][1])), []
+    rng = np.random.default_rng(0)
+    for tick, samples in runs:
+        for at in range(0, samples.shape[1], timing.sensing):
+            planned = clock.plan(samples[:, at : at + timing.sensing], tick + at)
+            rows += planned
+            for _, start, verdict in planned:
+                if leak and verdict.name == "send":
+                    part = samples[:, start - tick + timing.burst_start :][
+                        :, : timing.burst + leak[1]
+                    ]
+                    part += leak[0] * gaussian(rng, *part.shape)
     slots, starts, verdicts = zip(*rows, strict=True)
     names = np.array([verdict.name for verdict in verdicts])
     return Plan(np.array(slots), np.array(starts), names, clock.report())

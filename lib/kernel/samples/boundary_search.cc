@@ -13,6 +13,7 @@ constexpr int stray_bits = 8;
 constexpr size_t kept_onsets = 128, tried_starts = kept_onsets / stray_bits;
 constexpr double accepted_risk = 0.005; // per slot, of a change during the burst
 constexpr size_t fast_pairs = 3;
+constexpr int64_t restless_slots = 20;
 
 } // namespace
 
@@ -21,10 +22,13 @@ boundary_search::boundary_search(int64_t length, double tolerance, int doubt)
 {
 }
 
-void boundary_search::add(const std::vector<change>& changes)
+void boundary_search::add(const std::vector<change>& changes, bool restless)
 {
     d_slots++;
-    d_changed_slots += !changes.empty();
+    const bool changed = !changes.empty() || restless;
+    d_changed_slots += changed;
+    d_quiet_slots = changed ? 0 : d_quiet_slots + 1;
+    d_restless_slots += restless;
     for (const change& seen : changes)
         if (seen.onset && seen.last - seen.first <= d_tolerance)
             d_onsets.push_back(seen);
@@ -59,8 +63,8 @@ void boundary_search::fit()
 bool boundary_search::sure() const
 {
     const double wrong = std::min(std::exp2(1 + d_doubt - d_score), 1.0);
-    const bool grounded = d_score >= 2 || d_changed_slots == 0;
-    return grounded && wrong * (d_changed_slots + 1) <= accepted_risk * d_slots;
+    return accepted_risk * d_quiet_slots >= 1 ||
+           (d_score >= 2 && wrong * (d_changed_slots + 1) <= accepted_risk * d_slots);
 }
 
 std::optional<int64_t> boundary_search::fast_interval() const
@@ -74,6 +78,11 @@ std::optional<int64_t> boundary_search::fast_interval() const
     if (d_score > 0 || intervals.size() < fast_pairs)
         return std::nullopt;
     return *std::min_element(intervals.begin(), intervals.end());
+}
+
+bool boundary_search::too_restless() const
+{
+    return d_restless_slots >= restless_slots && mostly_restless() && d_score < 2;
 }
 
 } // namespace gr::beamshare::kernel

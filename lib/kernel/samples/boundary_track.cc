@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::beamshare::kernel {
 
@@ -57,10 +58,13 @@ void boundary_track::update(const change& seen)
 {
     const double since = seen.first - d_tick, error = -ahead_of(seen.first);
     double prior = variance_at(seen.first), noise = variance_of(seen);
-    // An error far beyond both is an outlier or a small step, and is charged to both.
-    const double excess = square(error / 3) - prior - noise;
-    prior += std::max(excess, 0.0) / 4;
-    noise += std::max(excess, 0.0) * 3 / 4;
+    // An error far beyond both is an outlier, but two on one side are a small step.
+    const double excess = square(error / 2) - prior - noise;
+    const int side = excess <= 0 ? 0 : error < 0 ? -1 : 1;
+    if (std::exchange(d_outlier_side, side) == side && excess > 2 * (prior + noise))
+        prior += excess;
+    else
+        noise += 4 * std::max(excess, 0.0);
 
     const double shared = d_covariance + since * d_drift_variance, total = prior + noise;
     d_tick = seen.first;

@@ -28,6 +28,7 @@ private:
     int64_t d_tick; // of the last change
     // From d_tick to its boundary, in samples; and samples gained per sample.
     double d_ahead = 0, d_drift = 0;
+    int d_outlier_side = 0; // of the last change: -1 early, 1 late, 0 neither
     double d_ahead_variance, d_covariance = 0, d_drift_variance;
 };
 

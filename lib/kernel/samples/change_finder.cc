@@ -15,12 +15,18 @@ constexpr size_t lanes = simd::complex_lanes;
 // A segment between two changes loses a cell to each, so even a short run is cut in
 // three.
 constexpr size_t least_cells = 3;
+constexpr size_t coarse_cuts = 16; // tried first, before those around the best
 constexpr double chance_nats = 12; // how unlikely a change must be to arise from noise
 
 // Few subcarriers or a varying load make power scatter more than that of white noise.
 // Until a segment's cells show by how much, assume this factor, with this many cells'
 // say.
 constexpr double assumed_scatter = 8, assumed_cells = 2;
+constexpr double restless_scatter = 3;
+constexpr double ringing_ratio = 4;
+// The standard error of a change's place, in samples, where power changes by a factor e.
+constexpr double usual_spread = 5;
+constexpr double beside_gap = 6; // such errors
 
 // An onset is a large rise, or a smaller one from near the noise.
 constexpr double large_rise = 8, least_rise = 1.4, near_noise = 3;
@@ -68,6 +74,7 @@ void change_finder::forget() { keep_from(d_samples[0].size()); }
 
 std::vector<change> change_finder::find(int64_t likely)
 {
+    drop_ringing(likely);
     cut_into_cells(likely);
     d_segments.clear();
     split(0, d_cell_count);
@@ -79,16 +86,41 @@ std::vector<change> change_finder::find(int64_t likely)
 
     const std::vector<contrast> contrasts = merge_alike();
     std::vector<change> changes;
-    for (size_t i = 0; i < contrasts.size(); i++) {
-        changes.push_back(locate(d_segments[i], d_segments[i + 1]));
-        changes.back().rise = contrasts[i].rise;
-        changes.back().onset = contrasts[i].onset;
-    }
+    for (size_t i = 0; i < contrasts.size(); i++)
+        changes.push_back(locate(d_segments[i], d_segments[i + 1], contrasts[i]));
+    d_restless = scatter() > restless_scatter;
 
     const size_t held = d_samples[0].size();
     keep_from(std::max(held - std::min(held, d_memory),
                        changes.empty() ? 0 : d_cells[d_segments.back().begin].index));
     return changes;
+}
+
+// Our own burst may ring on after a gap. It is louder than what came before the gap, and
+// than what follows the next boundary.
+void change_finder::drop_ringing(int64_t likely)
+{
+    if (d_runs.size() < 2)
+        return;
+    run &before = d_runs.end()[-2], &after = d_runs.back();
+    const int64_t step = d_least_cell, head = likely - after.tick;
+    if (head <= 0 || before.count < d_least_cell ||
+        head + 2 * step > int64_t(after.count))
+        return;
+    const double limit =
+        ringing_ratio * std::max(power_at(before.index + before.count - step),
+                                 power_at(after.index + head + step));
+    while (after.tick < likely && power_at(after.index) > limit)
+        after = { after.tick + step, after.index + step, after.count - step };
+}
+
+// Of the shortest cell that starts there.
+double change_finder::power_at(size_t index) const
+{
+    double sum = 0;
+    for (const auto& samples : d_samples)
+        sum += total_energy(&samples[index], d_least_cell);
+    return sum / d_least_cell;
 }
 
 void change_finder::cut_into_cells(int64_t likely)
@@ -128,29 +160,50 @@ void change_finder::add_cells(const run& piece)
     }
 }
 
+// Of cells [begin, end), among every `stride`th cell from `first` to `last`.
+change_finder::cut change_finder::best_cut(
+    size_t begin, size_t end, size_t first, size_t last, size_t stride)
+{
+    const auto cost = [&](const spatial_covariance& sum) {
+        return sum.samples() * sum.log_determinant(d_scratch);
+    };
+    const auto tried = [&](size_t i) {
+        return i > begin && i >= first && i <= last && (i - first) % stride == 0;
+    };
+    std::vector<double> right_costs(end - begin);
+    spatial_covariance left, right;
+    for (size_t i = end; i-- > begin;) {
+        right += d_cells[i].covariance;
+        if (tried(i))
+            right_costs[i - begin] = cost(right);
+    }
+    const double whole = cost(right);
+    cut best{ first, 0 };
+    for (size_t i = begin; i < end && i <= last; left += d_cells[i++].covariance) {
+        const double gain = tried(i) ? whole - cost(left) - right_costs[i - begin] : 0;
+        if (gain > best.gain)
+            best = { i, gain };
+    }
+    return best;
+}
+
 // Binary segmentation by the likelihood of Gaussian samples. It errs towards splitting.
 void change_finder::split(size_t begin, size_t end)
 {
     if (begin >= end)
         return;
-    const auto cost = [&](const spatial_covariance& sum) {
-        return sum.samples() * sum.log_determinant(d_scratch);
-    };
-    std::vector<double> costs(end - begin); // of the parts, if cut before each cell
-    spatial_covariance left, right;
-    for (size_t i = end - 1; i > begin; i--)
-        costs[i - begin] = cost(right += d_cells[i].covariance);
-    for (size_t i = begin; i < end; i++)
-        costs[(i + 1 - begin) % costs.size()] += cost(left += d_cells[i].covariance);
-
-    const auto best = std::min_element(costs.begin(), costs.end());
-    if (!(costs[0] - *best > threshold(d_antennas) + d_antennas * d_antennas / 2.0)) {
-        d_segments.push_back({ begin, end, std::move(left) });
+    const size_t stride = 1 + (end - begin) / coarse_cuts;
+    cut best = best_cut(begin, end, begin + stride, end, stride);
+    if (stride > 1)
+        best = best_cut(begin, end, best.cell - stride + 1, best.cell + stride - 1, 1);
+    if (best.gain > threshold(d_antennas) + d_antennas * d_antennas / 2.0) {
+        split(begin, std::max(best.cell - 1, begin + 1));
+        split(best.cell + 1, end);
         return;
     }
-    const size_t cut = begin + (best - costs.begin());
-    split(begin, std::max(cut - 1, begin + 1));
-    split(cut + 1, end);
+    d_segments.push_back({ begin, end, {} });
+    for (size_t c = begin; c < end; c++)
+        d_segments.back().covariance += d_cells[c].covariance;
 }
 
 // Joins neighbours, the most alike first, until all differ. Returns how they do.
@@ -186,12 +239,13 @@ change_finder::contrast change_finder::compare(const segment& before,
     const auto &earlier = before.covariance, &later = after.covariance;
     const auto up = later.direction_above(earlier);
     const double rise = evidence(before, after, up);
-    if (rise < 1)
-        return { std::max(rise,
-                          evidence(after, before, earlier.direction_above(later))) };
+    if (rise < 1) {
+        const auto down = earlier.direction_above(later);
+        return { std::max(rise, evidence(after, before, down)), down };
+    }
     const double from = earlier.power(up), ratio = later.power(up) / from;
     const bool from_noise = from - earlier.added_power() <= near_noise * d_noise;
-    return { rise, true, ratio >= (from_noise ? least_rise : large_rise) };
+    return { rise, up, true, ratio >= (from_noise ? least_rise : large_rise) };
 }
 
 // That `strong` has more power in `direction`, against the scatter within the two.
@@ -219,16 +273,32 @@ double change_finder::evidence(const segment& weak,
     return between / std::max(within / freedom, 1.0) / threshold(d_antennas);
 }
 
-// The most likely sample, from the last cell of `before` to the first of `after`.
-change change_finder::locate(const segment& before, const segment& after) const
+// How many times more the cells' total power scatters than that of one white beam would.
+double change_finder::scatter() const
 {
-    std::vector<cdouble> form = after.covariance.precision();
-    const std::vector<cdouble> earlier = before.covariance.precision();
-    for (size_t i = 0; i < form.size(); i++)
-        form[i] -= earlier[i];
-    spatial_covariance::vector scratch;
-    const double bias = after.covariance.log_determinant(scratch) -
-                        before.covariance.log_determinant(scratch);
+    double within = 0, freedom = assumed_cells;
+    for (const segment& part : d_segments) {
+        const double power = part.covariance.added_power();
+        for (size_t c = part.begin; c < part.end; c++) {
+            const spatial_covariance& own = d_cells[c].covariance;
+            if (!d_cells[c].left_out)
+                within += 2 * misfit(own.samples(), own.added_power() / power);
+        }
+        freedom += part.end - part.begin - 1;
+    }
+    return within / freedom;
+}
+
+// The most likely sample, from the last cell of `before` to the first of `after`. In the
+// direction of a rise, a short pause before it looks like `before` and does no harm.
+change change_finder::locate(const segment& before,
+                             const segment& after,
+                             const contrast& how) const
+{
+    const double earlier = before.covariance.power(how.direction);
+    const double later = after.covariance.power(how.direction);
+    const double bias = std::log(later / earlier), slope = 1 / later - 1 / earlier;
+    std::vector<cfloat> sample(d_antennas);
 
     // At each place: how well the samples up to it fit `before` and the rest fit `after`.
     struct place {
@@ -242,14 +312,9 @@ change change_finder::locate(const segment& before, const segment& after) const
         for (size_t i = 0; i < d_cells[c].count; i++) {
             const int64_t tick = d_cells[c].tick + i;
             places.push_back({ std::exchange(next, tick + 1), tick, fit });
-            const size_t at = d_cells[c].index + i;
-            fit += bias;
-            for (size_t a = 0; a < d_antennas; a++) {
-                cdouble sum = 0;
-                for (size_t b = 0; b < d_antennas; b++)
-                    sum += form[a * d_antennas + b] * cdouble(d_samples[b][at]);
-                fit += (std::conj(cdouble(d_samples[a][at])) * sum).real();
-            }
+            for (size_t m = 0; m < d_antennas; m++)
+                sample[m] = d_samples[m][d_cells[c].index + i];
+            fit += bias + slope * spatial_covariance::power_of(sample, how.direction);
         }
     }
 
@@ -261,7 +326,19 @@ change change_finder::locate(const segment& before, const segment& after) const
         total += weight;
         squares += weight * distance * distance;
     }
-    return { best->first, best->last, std::sqrt(squares / total), false, false };
+    // One lucky stretch of noise must not make a faint change look sharp.
+    const double spread =
+        std::max(std::sqrt(squares / total), usual_spread / (bias * bias));
+    change found{ best->first, best->last, spread, how.rise, how.onset };
+    // A change in a gap is often put just beside it, which would drag the track along.
+    for (auto other = places.begin(); other != places.end(); ++other) {
+        if (other->first < other->last &&
+            std::abs(other - best) <= beside_gap * (1 + spread)) {
+            found.first = std::min(found.first, other->first);
+            found.last = std::max(found.last, other->last);
+        }
+    }
+    return found;
 }
 
 void change_finder::keep_from(size_t index)

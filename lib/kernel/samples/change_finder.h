@@ -30,6 +30,9 @@ public:
     void hear(const void* const* in, size_t offset, size_t count, int64_t tick);
     //! The changes since the last call, in order. One is expected at the tick `likely`.
     std::vector<change> find(int64_t likely);
+    //! Whether the power that find() saw was unsteady even between the changes. Switching
+    //! that is too fast to resolve looks like this, and so does a narrow band.
+    bool restless() const { return d_restless; }
     void forget();
 
 private:
@@ -48,24 +51,35 @@ private:
     };
     struct contrast {
         double evidence = 0; // 1 is just significant
+        spatial_covariance::vector direction;
         bool rise = false, onset = false;
     };
 
+    void drop_ringing(int64_t likely);
+    double power_at(size_t index) const;
     void cut_into_cells(int64_t likely);
     void add_cells(const run& piece);
+    struct cut {
+        size_t cell; // the first after it
+        double gain; // of log-likelihood
+    };
+    cut best_cut(size_t begin, size_t end, size_t first, size_t last, size_t stride);
     void split(size_t begin, size_t end);
     std::vector<contrast> merge_alike();
     contrast compare(const segment& before, const segment& after) const;
     double evidence(const segment& weak,
                     const segment& strong,
                     const spatial_covariance::vector& direction) const;
-    change locate(const segment& before, const segment& after) const;
+    change locate(const segment& before, const segment& after, const contrast& how) const;
+    double scatter() const;
     void keep_from(size_t index);
 
     const size_t d_antennas, d_least_cell, d_cell, d_memory;
     std::vector<std::vector<cfloat>> d_samples; // [antenna], without the gaps
     std::vector<run> d_runs;
     double d_noise = std::numeric_limits<double>::infinity(); // the lowest floor of late
+
+    bool d_restless = false;
 
     // Of the current call of find(). Cells past d_cell_count only keep their memory.
     std::vector<cell> d_cells;

@@ -25,13 +25,15 @@ constexpr int check_slots = 10, hits_after_stray = 3;
 
 // Two strays in a row end the lock, and so do strays in more than this share of slots.
 constexpr double stray_leak = 0.01, most_strays = 1.5;
+// So does power that turns restless for this many slots, with no rise at the boundary.
+constexpr int most_restless = 8;
 // A lock that ends sooner than this makes the next one harder to get.
 constexpr int64_t good_lock_slots = 200;
 constexpr int first_doubt = 4;
 
 // In samples after the boundary. One sample of a strong beam's past would spoil a window.
 constexpr double earliest_start = 0.75, best_start = 1.75, latest_start = 3;
-// The same, while the configured epoch still stands.
+// The configured epoch stands as long as it is no earlier than this.
 constexpr double earliest_given_start = -0.75;
 
 double tolerance_of(const slot_timing& timing)
@@ -123,12 +125,12 @@ struct slot_clock::impl {
 
     void seek(const std::vector<change>& changes)
     {
-        search.add(changes);
+        search.add(changes, finder.restless());
         track = search.track();
         if (!search.sure())
             return;
         locked = true;
-        locked_slots = unplaced = hits_wanted = 0;
+        locked_slots = unplaced = hits_wanted = restless_slots = 0;
         strays = 0;
         last_strayed = false;
     }
@@ -151,6 +153,9 @@ struct slot_clock::impl {
                 check(hits_after_stray);
             }
         }
+        restless_slots = finder.restless() ? restless_slots + 1 : 0;
+        if (restless_slots > most_restless && !search.mostly_restless())
+            return lose();
         if (unplaced >= most_unplaced)
             check(1);
     }
@@ -159,7 +164,7 @@ struct slot_clock::impl {
     {
         track->update(seen);
         last_strayed = false;
-        unplaced = 0;
+        unplaced = restless_slots = 0;
         hits_wanted -= hits_wanted > 0;
     }
 
@@ -186,19 +191,28 @@ struct slot_clock::impl {
     void place_next(int64_t earliest)
     {
         slot++;
-        const double late = track ? -track->ahead_of(start()) : best_start;
-        if (late >= (offset ? earliest_start : earliest_given_start) &&
-            late <= latest_start)
-            return;
-        const int64_t step = std::llround(best_start - late);
+        const int64_t step = track ? wanted_step() : 0;
         if (locked_slots > 0 && locked) {
             offset += std::max(step, earliest - start());
-        } else if (std::abs(step) <= tolerance || std::abs(offset + step) <= tolerance) {
-            offset += step;
         } else {
-            offset += step - timing.slot_at(offset + step) * length;
+            // A leap keeps the slots' numbers near those of the configured epoch.
+            const auto laps = [&] { return timing.slot_at(offset + int64_t(tolerance)); };
+            const int64_t before = laps();
+            offset += step;
+            if (std::abs(step) > tolerance)
+                offset -= (laps() - before) * length;
         }
         slot = std::max(slot, first_slot_from(earliest));
+    }
+
+    int64_t wanted_step() const
+    {
+        const double late = -track->ahead_of(start());
+        if (late - offset >= earliest_given_start && late - offset <= latest_start &&
+            std::abs(offset) <= tolerance)
+            return -offset;
+        const bool fine = late >= earliest_start && late <= latest_start;
+        return fine ? 0 : std::llround(best_start - late);
     }
 
     clock_verdict next_verdict() const
@@ -210,7 +224,7 @@ struct slot_clock::impl {
                        ? clock_verdict::listening
                        : clock_verdict::send;
         }
-        if (search.fast_interval())
+        if (search.fast_interval() || search.too_restless())
             return clock_verdict::fast_primary;
         return was_lost || (search.slots() >= patient_slots && search.heard_changes())
                    ? clock_verdict::no_clock
@@ -234,6 +248,10 @@ struct slot_clock::impl {
         } else if (const auto interval = search.fast_interval()) {
             text << "Silent: the primary switches its beams within our slot of "
                  << ms(length) << " ms, as little as " << ms(*interval) << " ms apart.";
+        } else if (search.too_restless()) {
+            text << "Silent: the primary's power is never steady and shows no boundary, "
+                    "as "
+                    "if it switched much faster than our slot.";
         } else if (verdict == clock_verdict::listening) {
             text << "Listening for the primary's slot boundary.";
         } else if (was_lost && (track || search.onsets() == 0)) {
@@ -263,7 +281,8 @@ struct slot_clock::impl {
 
     bool locked = false, was_lost = false, last_strayed = false;
     int64_t locked_slots = 0;
-    int unplaced = 0, hits_wanted = 0, slots_left_to_check = 0, doubt = 0;
+    int unplaced = 0, restless_slots = 0, hits_wanted = 0, slots_left_to_check = 0,
+        doubt = 0;
     double strays = 0;
 };
 

@@ -2,14 +2,15 @@
 
 #include "../detection/cholesky.h"
 
-#include <algorithm>
+#include <utility>
 
 namespace gr::beamshare::kernel {
 
 namespace {
 
 constexpr double added_share = 1e-3; // of the power over all antennas
-constexpr int power_iterations = 24;
+constexpr int most_iterations = 24;
+constexpr double settled_growth = 1.002;
 
 double dot(const std::vector<double>& a, const std::vector<double>& b)
 {
@@ -110,11 +111,15 @@ double spatial_covariance::added_power() const
 double spatial_covariance::floor_power() const
 {
     const size_t antennas = d_rows / 2;
-    const auto inverse = precision();
+    const vector lower = factor();
+    vector column;
     double sum = 0;
-    for (size_t a = 0; a < antennas; a++)
-        sum += inverse[a * antennas + a].real();
-    return antennas / sum;
+    for (size_t a = 0; a < antennas; a++) {
+        column.assign(d_rows, 0);
+        column[a] = 1;
+        sum += whiten(lower.data(), d_rows, column.data());
+    }
+    return antennas / sum / d_samples;
 }
 
 spatial_covariance::vector
@@ -124,34 +129,31 @@ spatial_covariance::direction_above(const spatial_covariance& other) const
     vector weights(d_rows);
     for (size_t i = 0; i < d_rows; i++)
         weights[i] = std::cos(1.0 + i * i); // at right angles to no likely beam
-    for (int step = 0; step < power_iterations; step++) {
-        weights = times(weights);
+    double ratio = 0;
+    for (int step = 0; step < most_iterations; step++) {
+        const vector image = times(weights);
+        weights = image;
         solve(divisor.data(), d_rows, weights.data());
         const double scale = 1 / std::sqrt(dot(weights, weights));
         for (double& weight : weights)
             weight *= scale;
+        // The new weights' power in `other` is at hand, since it maps them to `image`.
+        const double latest = power(weights) / (dot(weights, image) * scale);
+        if (latest < settled_growth * std::exchange(ratio, latest))
+            break;
     }
     return weights;
 }
 
-std::vector<cdouble> spatial_covariance::precision() const
+double spatial_covariance::power_of(const std::vector<cfloat>& x, const vector& weights)
 {
-    const size_t antennas = d_rows / 2;
-    const vector lower = factor();
-    std::vector<cdouble> result(antennas * antennas);
-    vector column;
-    double added = 0;
-    for (size_t b = 0; b < antennas; b++) {
-        column.assign(d_rows, 0);
-        column[b] = d_samples;
-        solve(lower.data(), d_rows, column.data());
-        for (size_t a = 0; a < antennas; a++)
-            result[a * antennas + b] = { column[a], column[antennas + a] };
-        added += added_share * column[b];
+    cdouble sum = 0;
+    double total = 0;
+    for (size_t a = 0; a < x.size(); a++) {
+        sum += cdouble(weights[a], -weights[x.size() + a]) * cdouble(x[a]);
+        total += std::norm(cdouble(x[a]));
     }
-    for (size_t a = 0; a < antennas; a++)
-        result[a * antennas + a] += added;
-    return result;
+    return std::norm(sum) + added_share * total;
 }
 
 } // namespace gr::beamshare::kernel

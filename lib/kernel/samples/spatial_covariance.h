@@ -34,8 +34,8 @@ public:
     double floor_power() const;
     //! The unit weights under which this exceeds `other` by the greatest factor.
     vector direction_above(const spatial_covariance& other) const;
-    //! [antenna, antenna] Q, such that xᴴ Q x + log_determinant is a sample's surprise.
-    std::vector<cdouble> precision() const;
+    //! Like power(), for the one sample `x` [antenna].
+    static double power_of(const std::vector<cfloat>& x, const vector& weights);
 
 private:
     vector factor() const;
