@@ -119,10 +119,20 @@ def test_few_reports_cost_throughput_and_not_safety(world, reports):
 
 
 def test_regions_pool_their_reports(world):
-    survey = small_survey(world, reports=20, position_error_m=1)
-    profile = beamshare.learn(*survey, beamshare.Learning(region_m=24)).profile
-    cells = np.unique(np.round(survey[1].positions_m / 24), axis=0)
+    sensing, reports = small_survey(world, reports=20, position_error_m=1)
+    options = beamshare.Learning(region_m=24)
+    profile = beamshare.learn(sensing, replace(reports, area=None), options).profile
+    cells = np.unique(np.round(reports.positions_m / 24), axis=0)
     assert profile.locations == len(cells) < world.profile.locations / 4
+
+
+def test_the_margin_raises_the_drawn_uplink_gains_and_nothing_else(survey):
+    plain, raised = (
+        beamshare.learn(*survey, beamshare.Learning(margin_db=db)).profile for db in (0, 10)
+    )
+    np.testing.assert_allclose(raised.secondary_gain[1:], 10 * plain.secondary_gain[1:])
+    np.testing.assert_array_equal(raised.secondary_gain[0], plain.secondary_gain[0])
+    np.testing.assert_array_equal(raised.primary_gain, plain.primary_gain)
 
 
 def test_noisier_users_are_served_at_their_own_sinr(world, survey):

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from gnuradio import beamshare
 from gnuradio.beamshare.files.reports import read_reports
+from gnuradio.beamshare.files.survey import SensingWriter
 from gnuradio.beamshare.model.survey import SURVEY_SETTINGS
-from support.surveys import command, small_survey
+from support.surveys import command, gain_errors_db, small_survey
 
 VERSION_1 = Path(__file__).parent / "data" / "version1"
 SMALL = ("--slots", 600, "--reports", 30)
@@ -47,7 +48,7 @@ def test_the_commands_chain_under_the_shared_flags(tmp_path):
     metrics = command("simulate", *site, "--profile", profile, "--slots", 200, *flags)
     assert metrics["unsafe"] <= 0.01 < metrics["throughput"]
 
-    assert sorted(path.name for path in out.iterdir()) == ["reports.csv", "sensing.bin"]
+    assert sorted(path.name for path in out.iterdir()) == ["area.csv", "reports.csv", "sensing.bin"]
     line, records = (out / "sensing.bin").read_bytes().split(b"\n", 1)
     header = json.loads(line)
     assert set(header) == {"format", "version", "simulated", "samples", "settings"}
@@ -82,6 +83,31 @@ def test_nothing_measured_is_overwritten(folder):
         "learn", folder, "--out", folder / "reports.csv", status=2
     )
     assert before == {path: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_reports_are_added_to_a_recorded_sensing_from_the_devices_record(tmp_path):
+    states = np.random.default_rng(0).integers(4, size=300).tolist()
+    options = {"pbs_beams": 2, "sbs_beams": 3, "slot_ms": 20, "epoch_s": "5.007"}
+    sensing, _ = small_survey(beamshare.load_world(script=states, **options), 300, 1)
+    kept = np.arange(300) % 9 > 2  # a recorder leaves void slots out
+    SensingWriter(tmp_path, sensing.settings).append(
+        sensing.times_s[kept], sensing.covariance[kept]
+    )
+    record, before = tmp_path / "record", (tmp_path / "sensing.bin").read_bytes()
+    lines = [
+        json.dumps({"event": "slot", "slot": n, "state": s}) + "\n" for n, s in enumerate(states)
+    ]
+    arguments = ("survey", "munich", "--out", tmp_path, "--record", record, "--reports", 30)
+
+    record.write_text("".join(lines[:-5]))
+    assert "lacks 2 of the 198 slots" in command(*arguments, status=2)
+    record.write_text("".join(lines))
+    assert command(*arguments)["reports"] == 21_000
+    assert "is never replaced" in command(*arguments, status=2)
+    assert (tmp_path / "sensing.bin").read_bytes() == before
+    learned = beamshare.learn(*beamshare.load_survey(tmp_path))
+    assert learned.reports == 21_000 and not any("never" in note for note in learned.profile.notes)
+    assert np.median(np.abs(gain_errors_db(learned.profile, beamshare.load_world(**options)))) < 0.6
 
 
 def test_a_slot_that_was_cut_short_is_left_out(folder):
@@ -131,7 +157,7 @@ def test_reports_as_people_save_them(tmp_path, saved):
     "old, new, cause",
     [
         ("-90,", "90,", "line 2: uplink0_db must be a number from -300 to 0"),  # a path loss
-        ("-107", "", "line 3: power_dbm is empty"),
+        ("-107", "weak", "line 3: power_dbm must be a number"),
         ("uplink0_db", "uplink2_db", "uplink0_db"),  # beams counted from 1
     ],
 )

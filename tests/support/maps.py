@@ -1,7 +1,13 @@
 """Masks judged in plain NumPy, in worlds that differ from the profile."""
 
 import numpy as np
+from gnuradio.beamshare.learning._prediction import predict
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
+
+from .samples import SAMPLES
+
+POWDER = SAMPLES / "measured" / "powder_levels.csv"
 
 
 class Judge:
@@ -50,3 +56,33 @@ def shadowed_worlds(profile, ratio_db, error_db, count, seed, correlation_m=20, 
     root = error_db * vectors * np.sqrt(np.maximum(values, 0))
     for first, second in rng.standard_normal((count, 2, len(root))) @ root.T:
         yield Judge(profile, ratio_db, first + primary_db, second)
+
+
+def learned_states(learned, true):
+    """[true state] the same state in a learned profile, whose beams come in any order."""
+    first, second = (p.channel.swapaxes(0, 1) for p in (true, learned))
+    first, second = (
+        np.einsum("kjm,kjn->kjmn", h, h.conj()).reshape(len(h), -1) for h in (first, second)
+    )
+    errors = np.linalg.norm(first[:, None] - second, axis=2)
+    order = linear_sum_assignment(errors / np.linalg.norm(first, axis=1)[:, None])[1]
+    return (flags(len(order)) @ 2**order).astype(int)
+
+
+def held_back_bounds(block_m, quantiles, receivers=range(6), folds=4):
+    """Rows: POWDER's levels in dB, then their predicted quantiles, from the other blocks alone."""
+    table = np.genfromtxt(POWDER, delimiter=",", skip_header=1)[:, 1:]
+    metres = (table[:, 1::-1] - table[0, 1::-1]) * [84_400, 111_050]
+    positions = np.column_stack([metres, np.zeros(len(table))])
+    rng = np.random.default_rng(0)
+    block = np.unique(metres // block_m, axis=0, return_inverse=True)[1].ravel()
+    fold = rng.permutation(block.max() + 1)[block] % folds
+    found = []
+    for level in table[:, 2:].T[list(receivers)]:
+        for held in np.arange(folds)[:, None] == fold:
+            known, asked = (part & np.isfinite(level) for part in (~held, held))
+            gains = 10 ** (level[None, known, None] / 10)
+            (drawn,) = predict(positions[known], [gains], positions[asked], 400, rng)
+            bounds = np.quantile(10 * np.log10(drawn[1:, :, 0]), quantiles, axis=0)
+            found.append(np.vstack([level[asked], bounds]))
+    return np.hstack(found)

@@ -3,7 +3,7 @@
 import csv
 import difflib
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -27,18 +27,27 @@ class Header:
 
 
 def find_header(
-    path: FilePath, text: str, known: Collection[str], needed: Collection[str]
+    path: FilePath,
+    text: str,
+    known: Collection[str],
+    needed: Collection[str],
+    aliases: Mapping[str, str] | None = None,
 ) -> Header:
-    """The early line that holds the most of the `known` names, under any delimiter."""
+    """The early line that holds the most of the `known` names, under any delimiter.
+
+    `aliases` gives the known name for others, best first. One counts only if that name is absent.
+    """
     candidates = [
-        Header(number, delimiter, [_column_name(cell) for cell in cells])
+        Header(number, delimiter, _column_names(cells, aliases or {}))
         for number, line in enumerate(islice(lines_of(text), HEADER_SEARCH_LINES), 1)
         for delimiter in _DELIMITERS
         for cells in _reader([line[:_MAX_HEADER_LENGTH]], delimiter)
     ]
     candidates = [header for header in candidates if set(known) & set(header.names)]
     if not candidates:
-        raise InputError(f"{path}: found no header row; it must name {', '.join(needed)}")
+        raise InputError(
+            f"{path}: found no header row; it must name {', '.join(needed or list(known)[:2])}"
+        )
     header = max(candidates, key=lambda header: len(set(known) & set(header.names)))
     place = f"{path}, line {header.line}"
     others = [name for name in header.names if name and name not in known]
@@ -75,6 +84,14 @@ def rows_below(path: FilePath, text: str, header: Header) -> Iterator[Row]:
         yield line, cells
     if short_line:
         warn(f"{path}, line {short_line}: has too few cells; the last columns are taken as empty")
+
+
+def _column_names(cells: list[str], aliases: Mapping[str, str]) -> list[str]:
+    names = [_column_name(cell) for cell in cells]
+    for alias, name in aliases.items():
+        if alias in names and name not in names:
+            names = [name if found == alias else found for found in names]
+    return names
 
 
 def _column_name(cell: str) -> str:

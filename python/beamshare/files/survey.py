@@ -5,6 +5,7 @@ appended to, so whatever a killed recorder had written stays readable.
 """
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..model.beams import station_weights
 from ..model.options import integer, parse_value, refuse_unknown
 from ..model.settings import Settings
 from ..model.survey import SURVEY_SETTINGS, Reports, Sensing, listening_samples
+from ._area import with_area, write_area
 from .atomic import atomic_write
 from .reports import read_reports, write_reports
 from .text import MIB, FilePath, check_file, check_version, parse_json, warn
@@ -22,18 +24,22 @@ from .text import MIB, FilePath, check_file, check_version, parse_json, warn
 SURVEY_VERSION = 1
 SENSING_FILE = "sensing.bin"
 REPORTS_FILE = "reports.csv"
+AREA_FILE = "area.csv"
 
 _FORMAT = "beamshare-survey"
 _BLOCK_SLOTS = 256
 
 
 def load_survey(folder: FilePath) -> tuple[Sensing, Reports | None]:
-    """The reports are None where the folder has none yet."""
+    """The reports are None where the folder has none yet. They hold the area, if there is one."""
     if not Path(folder).is_dir():
         raise InputError(f"{folder}: a survey is a folder that holds {SENSING_FILE}")
     sensing = _read_sensing(Path(folder) / SENSING_FILE)
-    path = Path(folder) / REPORTS_FILE
-    return sensing, read_reports(path, sensing.settings.sbs_beams) if path.exists() else None
+    path, area = Path(folder) / REPORTS_FILE, Path(folder) / AREA_FILE
+    if not path.exists():
+        return sensing, None
+    reports = read_reports(path, sensing.settings.sbs_beams)
+    return sensing, with_area(reports, area) if len(reports) and os.path.lexists(area) else reports
 
 
 def save_simulated_survey(folder: FilePath, sensing: Sensing, reports: Reports) -> None:
@@ -43,14 +49,29 @@ def save_simulated_survey(folder: FilePath, sensing: Sensing, reports: Reports) 
         for first in range(0, len(sensing.times_s), _BLOCK_SLOTS):
             part = slice(first, first + _BLOCK_SLOTS)
             file.write(_records(sensing.settings, sensing.times_s[part], sensing.covariance[part]))
-        write_reports(Path(folder) / REPORTS_FILE, reports)
+        _save_reports(folder, reports)
+
+
+def _sensing_without_reports(folder: FilePath) -> Sensing:
+    """That of a survey to which reports and an area may still be added."""
+    for path in (Path(folder) / REPORTS_FILE, Path(folder) / AREA_FILE):
+        if os.path.lexists(path):
+            raise InputError(f"{path}: exists, and is never replaced; move it away first")
+    return load_survey(folder)[0]
+
+
+def _save_reports(folder: FilePath, reports: Reports) -> None:
+    if reports.area is not None:  # first, since reports without it would protect less
+        write_area(Path(folder) / AREA_FILE, reports.area)
+    write_reports(Path(folder) / REPORTS_FILE, reports)
 
 
 def check_replaceable(folder: FilePath) -> None:
     """A simulation may replace another, but never what was measured."""
-    sensing, reports = Path(folder) / SENSING_FILE, Path(folder) / REPORTS_FILE
+    sensing = Path(folder) / SENSING_FILE
+    tables = any((Path(folder) / name).exists() for name in (REPORTS_FILE, AREA_FILE))
     measured = not _read_header(sensing)[0].get("simulated") if sensing.exists() else False
-    if measured or (reports.exists() and not sensing.exists()):
+    if measured or (tables and not sensing.exists()):
         raise InputError(f"{folder}: holds a survey that was not simulated; choose another folder")
 
 

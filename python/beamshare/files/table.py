@@ -11,6 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..errors import InputError
+from ..model._clock_time import unix_seconds
 from .atomic import atomic_write
 from .csv_layout import HEADER_SEARCH_LINES, Header, Row, find_header, rows_below
 from .numbers import decimal_mark, to_floats
@@ -21,6 +22,9 @@ MAX_ROWS = 2_000_000
 
 _BLOCK_ROWS = 2000  # converted at a time, which bounds the memory that cells take as text
 _FORMULA = re.compile(r"'*[=+\-@]")  # what a spreadsheet would run, after any quotes of ours
+_NO_VALUE = re.compile(r"[-\N{EN DASH}\N{EM DASH}?]+|[+-]?(nan|inf(inity)?)|#?n/?a|null|none", re.I)
+_PLACEHOLDERS = (99, 127, 128, 255)  # and every whole number from _LEAST_PLACEHOLDER on
+_LEAST_PLACEHOLDER = 999
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,9 @@ class Column:
     """A column of `float`, `int` or `str`. Numbers must be finite and from `low` to `high`.
 
     With a `default`, which may be NaN, a cell may be empty; so may the whole column be absent,
-    unless it is `required`.
+    unless it is `required`. With `gaps`, a logger's "no value" counts as empty: NaN, a dash, null,
+    or a placeholder such as 2147483647 that is out of range. With `dates`, an ISO 8601 time
+    becomes Unix seconds.
     """
 
     name: str
@@ -37,6 +43,9 @@ class Column:
     high: float = math.inf
     default: float | str | None = None
     required: bool = False
+    gaps: bool = False
+    dates: bool = False
+    aliases: tuple[str, ...] = ()  # other names in the header
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,7 @@ class Table:
     path: FilePath
     lines: np.ndarray  # [row] line in the file, from 1
     columns: dict[str, np.ndarray]
+    named: frozenset[str] = frozenset()  # the columns that the file has
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -64,7 +74,8 @@ def read_table(path: FilePath, columns: Sequence[Column], max_rows: int = MAX_RO
     if text.count("\n") - text.count("\n\n") > max_rows + HEADER_SEARCH_LINES:  # without parsing
         raise too_long
     needed = [column.name for column in columns if column.default is None or column.required]
-    header = find_header(path, text, [column.name for column in columns], needed)
+    aliases = {alias: column.name for column in columns for alias in column.aliases}
+    header = find_header(path, text, [column.name for column in columns], needed, aliases)
     converter = _Converter(path, header, columns)
     rows = rows_below(path, text, header)
     blocks = [converter.convert(list(islice(rows, _BLOCK_ROWS)))]
@@ -74,7 +85,7 @@ def read_table(path: FilePath, columns: Sequence[Column], max_rows: int = MAX_RO
     if len(lines) > max_rows:
         raise too_long
     joined = {c.name: np.concatenate([block[c.name] for block in blocks]) for c in columns}
-    return Table(path, lines, joined)
+    return Table(path, lines, joined, frozenset(header.names))
 
 
 def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -134,16 +145,33 @@ class _Converter:
     def _numbers(self, block: Table, column: Column, cells: list[str]) -> np.ndarray:
         mark = self._mark or "."
         given = np.flatnonzero(np.fromiter(map(bool, cells), bool, len(cells)))
-        numbers = to_floats([cell for cell in cells if cell], mark)
+        texts = [cell for cell in cells if cell]
+        numbers = to_floats(texts, mark)
+        if column.dates:
+            for index in np.flatnonzero(np.isnan(numbers)):
+                numbers[index] = unix_seconds(texts[index])
         valid = np.isfinite(numbers) & (numbers >= column.low) & (numbers <= column.high)
         if column.kind is int:
             valid &= (numbers == np.rint(numbers)) & (np.abs(numbers) <= 2**53)
+        if column.gaps:
+            kept = np.ones(len(texts), bool)
+            for index in np.flatnonzero(~valid):
+                # A time in milliseconds is no placeholder, but a fault to name.
+                number = math.nan if column.dates else numbers[index]
+                kept[index] = not _is_no_value(texts[index], number)
+            given, numbers, valid = given[kept], numbers[kept], valid[kept]
         if not valid.all():
             row = given[valid.argmin()]
             raise block.error(row, _number_fault(column, cells[row], mark))
         values: np.ndarray = np.full(len(cells), column.default or 0, column.kind)
         values[given] = numbers
         return values
+
+
+def _is_no_value(cell: str, number: float) -> bool:
+    size = abs(float(number))
+    placeholder = size.is_integer() and (size in _PLACEHOLDERS or size >= _LEAST_PLACEHOLDER)
+    return placeholder or bool(_NO_VALUE.fullmatch(cell))
 
 
 def _number_fault(column: Column, cell: str, mark: str) -> str:
@@ -160,4 +188,6 @@ def _number_fault(column: Column, cell: str, mark: str) -> str:
     kind = "a whole number" if column.kind is int else "a number"
     bounded = math.isfinite(column.low) or math.isfinite(column.high)
     limits = f" from {column.low:g} to {column.high:g}" if bounded else ""
+    if column.dates:
+        limits += " seconds, or a time such as 2024-03-05T10:20:30.005Z"
     return f"{column.name} must be {kind}{limits}, not {shown(cell)}"

@@ -6,12 +6,20 @@ import numpy as np
 
 from .. import _native
 from ..errors import InputError
-from ..model.options import integer, option, parse_fields, real
+from ..model.options import choice, integer, option, parse_fields, real
 from ..model.setup import Setup
 from ..model.statistics import draw_scenario
-from ..model.survey import Reports, Sensing, listening_samples, listening_timing, survey_settings
+from ..model.survey import (
+    Area,
+    Reports,
+    Sensing,
+    listening_samples,
+    listening_timing,
+    survey_settings,
+)
 from ..model.units import bits, from_db
 from ..model.world import World
+from ._routes import Stops, drive, stand, visited_places
 from .labels import check_beam_count
 
 MAX_REPORTS = 2_000_000  # the rows that a table may have
@@ -53,9 +61,26 @@ class Campaign:
     uplink_floor_db: float = option(
         -150.0, real(-290, -50), _SURVEY, "the uplink gain that noise alone appears as"
     )
+    visited: float = option(
+        1.0, real(1e-6, 1), _SURVEY, "share of the locations that users report from"
+    )
+    unvisited: str = option(
+        "scattered",
+        choice("scattered", "side"),
+        _SURVEY,
+        "where the other locations lie: scattered at random, or together on one side",
+    )
+    drive: int | None = option(
+        None,
+        integer(1, MAX_REPORTS),
+        _SURVEY,
+        "reports in all from users who drive past the locations, in place of standing at them",
+    )
 
     def __post_init__(self) -> None:
         parse_fields(self)
+        if self.drive and self.reports:
+            raise InputError("give reports for users who stand, or drive, but not both")
 
 
 def simulate_survey(world: World, campaign: Campaign | None = None) -> tuple[Sensing, Reports]:
@@ -70,6 +95,12 @@ def simulate_survey(world: World, campaign: Campaign | None = None) -> tuple[Sen
     states = _native.PrimaryActivity(activity).next(slots)
     sensing = _sense(world, states, rng)
     return sensing, _report(world, campaign, states, sensing.times_s, rng)
+
+
+def _reports_for(world: World, campaign: Campaign, states: np.ndarray, sensing: Sensing) -> Reports:
+    """What users would have heard during a recorded sensing, whose true states are known."""
+    rng = np.random.default_rng([world.scenario.seed, 1])
+    return _report(world, campaign, states, sensing.times_s, rng)
 
 
 def _check_size(world: World, slots: int) -> None:
@@ -102,15 +133,8 @@ def _report(
     rng: np.random.Generator,
 ) -> Reports:
     truth, timing = world.profile, world.setup.timing
-    total = min(_USUAL_TOTAL, _USUAL_UPLINKS // truth.sbs_beams)
-    each = campaign.reports or int(np.clip(total // truth.locations, 1, _USUAL_REPORTS))
-    if (count := each * truth.locations) > MAX_REPORTS:
-        raise InputError(
-            f"{each} reports from each of {truth.locations} locations exceed the limit of "
-            f"{MAX_REPORTS}; lower reports"
-        )
-    slot = np.sort(rng.integers(len(states), size=count))
-    place = rng.permutation(count) % truth.locations
+    stops = _stops(world, campaign, len(states), rng)
+    slot, count = stops.slot, len(stops.slot)
 
     def faded(mean: np.ndarray) -> np.ndarray:
         scattered = 1 / (1 + from_db(campaign.rice_db))
@@ -121,14 +145,30 @@ def _report(
         sd = np.log(from_db(campaign.report_error_db))
         return level * rng.lognormal(-(sd**2) / 2, sd, level.shape)  # calibrated in mean power
 
-    gains = truth.primary_gain[0][place] * bits(states, truth.pbs_beams)[slot]
+    gains = stops.gains(truth.primary_gain[0]) * bits(states, truth.pbs_beams)[slot]
     heard = faded(gains).sum(axis=1) * from_db(truth.primary_dbm) + from_db(truth.noise_dbm)
-    uplink = faded(truth.secondary_gain[0][place]) + from_db(campaign.uplink_floor_db)
+    uplink = faded(stops.gains(truth.secondary_gain[0])) + from_db(campaign.uplink_floor_db)
     error_m = rng.normal(0, campaign.position_error_m, (count, 3)) * [1, 1, 0]
     return Reports(
         times_s=starts_s[slot] + timing.length / timing.sample_rate / 2,
-        positions_m=truth.positions_m[place] + error_m,
+        positions_m=stops.blend(truth.positions_m) + error_m,
         power_mw=measured(heard),
         uplink_gain=np.minimum(measured(uplink), 1),
-        weights=truth.user_weights[place],
+        weights=truth.user_weights[stops.place],
+        area=Area(truth.positions_m, truth.user_weights),
     )
+
+
+def _stops(world: World, campaign: Campaign, slots: int, rng: np.random.Generator) -> Stops:
+    truth = world.profile
+    places = visited_places(truth.positions_m, campaign.visited, campaign.unvisited, rng)
+    if campaign.drive:
+        return drive(truth.positions_m, places, campaign.drive, slots, rng)
+    total = min(_USUAL_TOTAL, _USUAL_UPLINKS // truth.sbs_beams)
+    each = campaign.reports or int(np.clip(total // len(places), 1, _USUAL_REPORTS))
+    if each * len(places) > MAX_REPORTS:
+        raise InputError(
+            f"{each} reports from each of {len(places)} locations exceed the limit of "
+            f"{MAX_REPORTS}; lower reports"
+        )
+    return stand(places, each, slots, rng)

@@ -1,16 +1,20 @@
 """From a survey to a profile."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
+from ..model._clock_time import clock_time
 from ..model.beams import for_sensing, station_weights
 from ..model.options import integer, option, parse_fields, real
 from ..model.profile import Profile
-from ..model.survey import Reports, Sensing, listening_timing
+from ..model.survey import Area, Reports, Sensing, listening_timing
 from ..model.units import from_db, to_db
-from .gains import Heard
+from ._drive import Pools, gathered, is_drive
+from ._false_levels import without_false_levels
+from ._places import Coverage, Places, cover, forbidding
+from .gains import Gains, Heard
 from .labels import check_beam_count, label_by_sensing, label_with_reports
 from .regions import Regions, Uplinks, draw_gains, thinly_reported
 from .signatures import Signatures, Slots, state_flags
@@ -23,15 +27,19 @@ _LEAST_SLOTS = 50
 _LEAST_IDLE_SLOTS = 2
 _REPORTED_LABEL_DOUBT = 2.0  # labels from the reports have errors that the draws do not model
 _UNEVEN_NOISE = 2.0  # ratio of the strongest direction to the noise floor while all beams are off
-_FORBIDDING_GAIN = 1e30  # harms a user at any power that the settings allow
+_MANY_POSITIONS, _FEW_REGIONS = 20, 4
+_NOTABLE_FAR_SHARE = 0.01
 
 
 @dataclass(frozen=True)
 class Learning:
     """How a profile is learned. Each field is also a command-line flag and a YAML key."""
 
-    region_m: float = option(
-        1.0, real(1e-3, 1e6), _LEARNING, "side of the cubes whose reports are pooled"
+    region_m: float | None = option(
+        None,
+        real(1e-3, 1e6),
+        _LEARNING,
+        "side of the cubes whose reports are pooled; by default 1, and for a drive as it needs",
     )
     user_noise_dbm: float | None = option(
         None,
@@ -49,6 +57,12 @@ class Learning:
         0.0, real(0, 100), _LEARNING, "a further rise of those gains, for errors of calibration"
     )
     seed: int = option(0, integer(0, 2**53), _LEARNING, "seed of everything random")
+    clock_zero: float = option(
+        0.0,
+        clock_time,
+        _LEARNING,
+        "what the reports' clock showed when the radio's showed 0: seconds, or an ISO 8601 time",
+    )
 
     def __post_init__(self) -> None:
         parse_fields(self)
@@ -58,17 +72,8 @@ class Learning:
 class Learned:
     profile: Profile
     on: np.ndarray  # [usable slot, primary beam] probability
-    reports: int  # that fell into a usable slot
-
-
-@dataclass(frozen=True, eq=False)
-class _Places:
-    """What the reports tell. Gains are [draw, region, beam], over the users' noise."""
-
-    positions_m: np.ndarray
-    weights: np.ndarray
-    primary: np.ndarray
-    secondary: np.ndarray
+    reports: int  # that fell into a usable slot and had a true level
+    coverage: Coverage | None = None  # of the area, if the survey has one
 
 
 def learn(
@@ -89,6 +94,8 @@ class _Learner:
         self._rng = np.random.default_rng(options.seed)
         self._notes: list[str] = []
         self._trusted = True  # whether the beams that were found are all there is
+        self._moving = False  # whether the reports come from a drive
+        self._coverage: Coverage | None = None
 
         self._posterior, self._components = label_by_sensing(self._slots, self._beams, self._rng)
         self._sensed_beams = state_flags(self._posterior).shape[1]
@@ -98,11 +105,11 @@ class _Learner:
         if reports is None or not len(reports):
             places = self._without_reports()
         else:
-            slot = self._slots_of(reports)
-            used = int(np.sum(slot >= 0))
-            places = self._with_reports(reports[slot >= 0], slot[slot >= 0])
+            self._moving = is_drive(reports, self._beams)
+            reports, slot = self._usable(reports)
+            places, used = self._with_reports(reports, slot), len(slot)
         on = self._padded(self._posterior @ state_flags(self._posterior))
-        return Learned(self._profile(places), on, used)
+        return Learned(self._profile(places), on, used, self._coverage)
 
     def _slots_of(self, reports: Reports) -> np.ndarray:
         """[report] the usable slot that it was measured in, or -1."""
@@ -113,16 +120,21 @@ class _Learner:
         )
         if (np.diff(starts) <= 0).any():
             raise InputError("the sensing's clock steps back, so reports cannot be matched to it")
-        slot = np.searchsorted(starts, reports.times_s + 0.5 / timing.sample_rate, "right") - 1
-        slot[reports.times_s >= starts[slot] + length_s] = -1
+        times_s = reports.times_s - self._options.clock_zero
+        slot = np.searchsorted(starts, times_s + 0.5 / timing.sample_rate, "right") - 1
+        slot[times_s >= starts[slot] + length_s] = -1
         span = f"the sensing runs from time_s {starts[0]:.3f} to {starts[-1] + length_s:.3f}"
         if (slot < 0).all():
-            raise InputError(f"no report falls into a sensed slot; {span}")
+            raise InputError(
+                f"no report falls into a sensed slot; {span}, and the reports from "
+                f"{times_s.min():.3f} to {times_s.max():.3f}. If they have another clock, give "
+                "clock_zero: the time on it, in seconds or ISO 8601, at which the radio's showed 0"
+            )
         if missed := np.sum(slot < 0):
             self._notes.append(f"{missed} of {len(slot)} reports fall into no sensed slot; {span}")
         return slot
 
-    def _without_reports(self) -> _Places:
+    def _without_reports(self) -> Places:
         self._notes.append(
             "the survey has no reports, so the profile holds signatures only and allows nothing "
             "while a primary beam may be on"
@@ -136,43 +148,97 @@ class _Learner:
         primary, secondary = (
             np.zeros((1, 1, n)) for n in (self._beams, self._sensing.settings.sbs_beams)
         )
-        return _forbidding(_Places(np.zeros((1, 3)), np.ones(1), primary, secondary))
+        return forbidding(Places(np.zeros((1, 3)), np.ones(1), primary, secondary))
 
-    def _with_reports(self, reports: Reports, slot: np.ndarray) -> _Places:
-        options = self._options
-        user_noise_mw = self._slots.fit(self._posterior).noise_mw
-        if options.user_noise_dbm is not None:
-            user_noise_mw = from_db(options.user_noise_dbm)
-        regions = Regions.of(reports, options.region_m)
+    def _user_noise_mw(self) -> float:
+        given = self._options.user_noise_dbm
+        return self._slots.fit(self._posterior).noise_mw if given is None else from_db(given)
+
+    def _usable(self, reports: Reports) -> tuple[Reports, np.ndarray]:
+        """Those that fall into a slot and have a true power, and [report] that slot."""
+        self._notes += reports.notes
+        slot = self._slots_of(reports)
+        on = (self._posterior @ state_flags(self._posterior) > 0.5)[slot]
+        if self._sensed_beams < self._beams:
+            on = np.ones((len(slot), 1), bool)  # idle says nothing while a beam may be hidden
+        reports, true, notes = without_false_levels(
+            reports, on, self._user_noise_mw(), self._moving
+        )
+        self._notes += notes
+        if not (kept := true & (slot >= 0)).any():
+            raise InputError(f"no report is left; {notes[0]}")
+        return reports[kept], slot[kept]
+
+    def _regions(self, reports: Reports) -> Regions:
+        size_m = self._options.region_m
+        pooled = self._moving and size_m is None
+        regions = gathered(reports, self._beams) if pooled else Regions.of(reports, size_m or 1.0)
         if len(regions) > (limit := min(MAX_REGIONS, _MOST_REGION_STATES >> self._beams)):
             raise InputError(f"{len(regions)} regions exceed the limit of {limit}; raise region_m")
+        if len(regions) <= _FEW_REGIONS and (
+            (positions := len(Regions.of(reports, 1e-7))) >= _MANY_POSITIONS
+        ):
+            self._notes.append(
+                f"{positions} different positions fall into only {len(regions)} regions, so "
+                "their differences are not protected; check that they are in metres"
+            )
+        return regions
+
+    def _with_reports(self, reports: Reports, slot: np.ndarray) -> Places:
+        user_noise_mw, regions = self._user_noise_mw(), self._regions(reports)
         shape = (len(self._posterior), len(regions))
         heard = Heard(slot, regions.of_report, reports.power_mw / user_noise_mw, shape)
         labelling = label_with_reports(self._slots, heard, self._posterior, self._beams, self._rng)
-        gains = labelling.gains
         if labelling.explained:
             self._posterior = labelling.posterior
-        self._note_beams(gains.levels.shape[1], labelling.explained)
-
-        uplinks = Uplinks.fit(regions)
-        if thin := np.sum(thinly_reported(gains, uplinks)):
-            self._notes.append(
-                f"{thin} of {len(regions)} regions have too few reports, and count as easily "
-                "harmed; gather more, or raise region_m"
-            )
-        caution = options.caution
-        if gains.levels.shape[1] > self._sensed_beams:
-            caution *= _REPORTED_LABEL_DOUBT
-        levels, secondary = draw_gains(
-            gains, gains.dispersions(heard), uplinks, options.draws, caution, self._rng
-        )
-        secondary[1:] *= from_db(options.margin_db)
-        return _Places(
-            regions.mean(reports.positions_m),
+        self._note_beams(labelling.gains.levels.shape[1], labelling.explained)
+        positions_m = regions.mean(regions.reports.positions_m)
+        levels, secondary = self._draw(positions_m, labelling.gains, heard, Uplinks.fit(regions))
+        visited = Places(
+            positions_m,
             regions.mean(reports.weights[:, None])[:, 0],
             self._padded(levels),
             secondary / user_noise_mw,
         )
+        return self._protected(visited, reports.area)
+
+    def _draw(
+        self, positions_m: np.ndarray, gains: Gains, heard: Heard, uplinks: Uplinks
+    ) -> tuple[np.ndarray, np.ndarray]:
+        options, found = self._options, gains.levels.shape[1]
+        thin, dispersions = thinly_reported(gains, uplinks), gains.dispersions(heard)
+        pools = None
+        if self._moving and options.region_m is None and found and thin.any():
+            pools = Pools(positions_m, gains)
+            uplinks = pools.with_missing(uplinks)
+        caution = options.caution * (_REPORTED_LABEL_DOUBT if found > self._sensed_beams else 1)
+        levels, secondary = draw_gains(
+            gains, dispersions, uplinks, options.draws, caution, self._rng
+        )
+        secondary[1:] *= from_db(options.margin_db)
+        if pools:
+            thin = pools.redraw(levels, thin, uplinks, self._rng)
+        if thin.any():
+            self._notes.append(
+                f"{thin.sum()} of {len(thin)} regions have too few reports, and count as easily "
+                "harmed; gather more, or raise region_m"
+            )
+        return levels, secondary
+
+    def _protected(self, visited: Places, area: Area | None) -> Places:
+        if area is None:
+            self._notes.append(
+                f"the survey has no area.csv, so only the {len(visited.weights)} visited regions "
+                "are protected; list there every place where a primary user can be"
+            )
+            return visited
+        places, self._coverage = cover(visited, area, self._rng)
+        if (far := self._coverage.far_share(places.weights)) >= _NOTABLE_FAR_SHARE:
+            self._notes.append(
+                f"{far:.0%} of the area is far from any report, and counts as harmed by any "
+                "transmission; gather reports there, or check that area.csv is in their frame"
+            )
+        return places
 
     def _note_beams(self, found: int, explained: bool) -> None:
         sensed, beams = self._sensed_beams, self._beams
@@ -216,13 +282,13 @@ class _Learner:
         missing = np.zeros((*found.shape[:-1], self._beams - found.shape[-1]))
         return np.concatenate([found, missing], axis=-1)
 
-    def _profile(self, places: _Places) -> Profile:
+    def _profile(self, places: Places) -> Profile:
         settings = self._sensing.settings
         signatures = Signatures.per_subcarrier(self._sensing, self._slots, self._posterior)
         noise_dbm = round(float(to_db(self._checked_noise_mw())), 2)
         added = np.moveaxis(self._padded(np.moveaxis(signatures.added, 0, -1)), -1, 1)
         if not self._trusted:
-            places = _forbidding(places)
+            places = forbidding(places)
             added[:, -1] = 0  # a beam that cannot be heard is always possibly on
         weights = station_weights(settings, "sbs")
         if settings.inputs == "beams":
@@ -243,6 +309,7 @@ class _Learner:
             primary_gain=places.primary * from_db(noise_dbm - settings.primary_dbm),
             secondary_gain=places.secondary * from_db(noise_dbm),
             notes=tuple(self._notes),
+            traced=False,
         )
 
     def _checked_noise_mw(self) -> float:
@@ -256,16 +323,3 @@ class _Learner:
                 "something never stops transmitting, or the receivers are not calibrated"
             )
         return signatures.noise_mw
-
-
-def _forbidding(places: _Places) -> _Places:
-    """Adds a draw for each primary beam in which any transmission harms all its users."""
-    _, regions, beams = places.primary.shape
-    primary = np.repeat(np.eye(beams)[:, None] * np.sqrt(_FORBIDDING_GAIN), regions, axis=1)
-    secondary = np.full((beams, *places.secondary.shape[1:]), _FORBIDDING_GAIN**2)
-    return replace(
-        places,
-        weights=places.weights if places.weights.any() else np.ones(regions),
-        primary=np.vstack([places.primary[:1], primary]),
-        secondary=np.vstack([places.secondary[:1], secondary]),
-    )

@@ -1,6 +1,6 @@
 """What a secondary gathers before it may transmit: its own sensing, and its users' reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,14 @@ class Sensing:
 
 
 @dataclass(frozen=True, eq=False)
+class Area:
+    """The places to protect, whether or not anybody reported from them."""
+
+    positions_m: np.ndarray  # [place, 3], in the frame of the reports
+    weights: np.ndarray | None = None  # as those of the reports; by default the nearest report's
+
+
+@dataclass(frozen=True, eq=False)
 class Reports:
     """One row for each time that a secondary user measured."""
 
@@ -45,12 +53,19 @@ class Reports:
     power_mw: np.ndarray  # heard from the primary, with the user's noise
     uplink_gain: np.ndarray  # [report, secondary beam]; NaN where it was not measured
     weights: np.ndarray  # relative chance that a primary user is at that place
+    area: Area | None = None  # without it, only the visited places are protected
+    lines: np.ndarray | None = None  # [report] its line, if they were read from a file
+    origin_deg: tuple[float, float] | None = None  # latitude and longitude at x = y = 0
+    notes: tuple[str, ...] = ()  # what the reader left out
 
     def __len__(self) -> int:
         return len(self.times_s)
 
     def __getitem__(self, rows: np.ndarray) -> "Reports":
-        return Reports(*(column[rows] for column in vars(self).values()))
+        columns: dict[str, Any] = {
+            name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **columns)
 
 
 def survey_settings(setup: Setup) -> Settings:
