@@ -90,10 +90,18 @@ void beam_search::visit_admissible(size_t depth, size_t first_beam)
             visit_admissible(depth + 1, l + 1);
 }
 
-beam_levels beam_search::solve()
+beam_levels beam_search::all_at(size_t level) const
 {
-    beam_levels all{};
-    std::fill_n(all.begin(), d_beams, 1);
+    beam_levels levels{};
+    for (size_t l = 0; l < d_beams; l++)
+        levels[l] = may_open(l) ? level : 0;
+    return levels;
+}
+
+beam_levels beam_search::solve(uint32_t among)
+{
+    d_among = d_rule.method == access_method::per_beam ? among : ~0u;
+    const beam_levels all = all_at(1);
     if (d_rule.method != access_method::per_beam) {
         const bool may_try = d_rule.method == access_method::mdba || d_limit.includes(0);
         return may_try && passes(all) ? all : beam_levels{};
@@ -116,7 +124,7 @@ beam_levels beam_search::solve()
         std::array<double, max_secondary_beams> share;
         beam_list open;
         for (size_t l = 0; l < d_beams; l++)
-            if ((share[l] = check_with(0, l, 1)) != constraint::refused)
+            if (may_open(l) && (share[l] = check_with(0, l, 1)) != constraint::refused)
                 open.beam[open.size++] = l;
         std::sort(open.beam.begin(), open.beam.begin() + open.size, [&](int a, int b) {
             return share[a] > share[b];
@@ -142,6 +150,9 @@ bool beam_search::offer(const choice& candidate)
 
 bool beam_search::offer(const beam_levels& levels)
 {
+    for (size_t l = 0; l < d_beams; l++)
+        if (levels[l] && !may_open(l))
+            return false;
     double* power = d_power.data();
     d_policy.to_power(levels, power);
     choice candidate{ levels };
@@ -224,7 +235,7 @@ void beam_search::find_ceilings()
     for (size_t l = 0; l < d_beams; l++) {
         d_ceiling[l] = 0;
         for (size_t level = 1; level <= d_rule.levels_mw.size() && !d_ceiling[l]; level++)
-            if (check_with(0, l, level) != constraint::refused)
+            if (may_open(l) && check_with(0, l, level) != constraint::refused)
                 d_ceiling[l] = level;
     }
     d_policy.to_power(d_ceiling, d_power.data());
@@ -267,11 +278,8 @@ void beam_search::assign_levels(size_t depth)
 void beam_search::climb()
 {
     // Equal powers are a good start that single moves reach only slowly.
-    for (size_t level = 1; level <= d_rule.levels_mw.size(); level++) {
-        beam_levels equal{};
-        std::fill_n(equal.begin(), d_beams, level);
-        offer(equal);
-    }
+    for (size_t level = 1; level <= d_rule.levels_mw.size(); level++)
+        offer(all_at(level));
     while (improve_one() || improve_pair()) {
     }
 }

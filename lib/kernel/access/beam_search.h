@@ -15,7 +15,8 @@ public:
 
     constraint& limit() { return d_limit; }
     bool passes(const beam_levels& levels);
-    beam_levels solve();
+    //! Per-beam access opens only beams of the mask `among`.
+    beam_levels solve(uint32_t among = ~0u);
     //! Of every choice in every state. The memo must hold them all.
     share_memo all_shares();
 
@@ -39,6 +40,8 @@ private:
         bool summed = true;
     };
 
+    bool may_open(size_t beam) const { return d_among >> beam & 1; }
+    beam_levels all_at(size_t level) const;
     bool offer(const choice& candidate);
     bool offer(const beam_levels& levels);
     double check(const beam_levels& levels);
@@ -70,6 +73,7 @@ private:
     beam_levels d_current{}, d_ceiling{};
     std::array<double, max_secondary_beams> d_power{};
     choice d_best;
+    uint32_t d_among = ~0u;
 };
 
 } // namespace gr::beamshare::kernel
