@@ -56,6 +56,11 @@ parameters:
   dtype: string
   default: 'packet_len'
   hide: ${ 'part' if bursts else 'all' }
+- id: packet_tag
+  label: Packet tag
+  dtype: string
+  default: ''
+  hide: ${ 'none' if packet_tag else 'part' }
 - id: bundle_payload
   label: Payload ports
   category: Ports
@@ -121,6 +126,7 @@ templates:
         patience_s=${patience_s},
         lead_s=${lead_s},
         length_tag=${length_tag},
+        packet_tag=${packet_tag},
     ))
   callbacks:
   - set_armed(${armed})
@@ -132,14 +138,15 @@ documentation: |-
   payload: one stream per beam, of unit power. Each burst takes the next samples, with ramps added around them.
   beams: the keyed streams, in sqrt(mW) of EIRP.
   arm: a message, true or false.
-  report: a dict per slot with slot, slot_time, outcome, state, allowed and mask.
+  report: a dict per slot with slot, slot_time, outcome, state, allowed, mask and alike, and with a packet tag, packets.
 
   Output: whole slots for the Coexistence Monitor, or timed bursts for a USRP.
   Real time: never wait for payload or room, and drop decisions that come too late. Needed with a radio.
   Armed: may follow a GUI control. By default a gate that emits bursts, and so feeds a radio, stays silent.
-  Limit payload power: scale a burst down if its payload's mean power is above the 1 that the policy assumes.
+  Limit payload power: scale a burst down if its payload's mean power is above the 1 that the policy assumes. Payloads that are alike, such as one waveform on every beam, are lowered in any case.
   Patience: how long to wait for a beam's payload before sending the others without it.
-  Lead: how long before it is due a burst must leave; a later one is dropped and counted.
+  Lead: how long before it is due a burst must leave; a later one is dropped and counted. The Setup's guard must be longer.
   Length tag: must equal the USRP sink's "TSB tag name".
+  Packet tag: the key of the payloads' own length tags, such as packet_len. With it, a burst holds whole packets only, and their tags are passed on. Leave it empty for payloads that may be cut anywhere.
 
 file_format: 1

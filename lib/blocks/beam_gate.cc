@@ -1,8 +1,10 @@
 #include <gnuradio/beamshare/beam_gate.h>
 
 #include "../kernel/require.h"
+#include "../kernel/samples/payload_leveller.h"
 #include "../kernel/samples/sample_math.h"
 #include "block_support.h"
+#include "payload_packets.h"
 #include "payload_waiter.h"
 
 #include <gnuradio/beamshare/kernel/burst_shaper.h>
@@ -13,12 +15,12 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <utility>
 
 namespace gr::beamshare {
 
 namespace {
 
-constexpr double power_tolerance = 1e-5; // rounding of a unit-power payload
 constexpr int buffered_bursts = 3;
 
 // In samples. Smaller buffers would mean a wake-up every few microseconds at high rates,
@@ -50,13 +52,27 @@ public:
           d_shaper(timing),
           d_waiter(
               1 + beams, timing.payload(), options.realtime ? 0 : options.patience_s),
+          d_leveller(beams,
+                     timing.sample_rate(),
+                     { timing.payload(), options.limit_power, sends_packets() }),
+          d_packets(options.packet_tag,
+                    timing.payload(),
+                    options.bursts ? options.length_tag : ""),
           d_beams(beams),
+          d_payloads(beams),
+          d_factors(beams),
           d_armed(options.armed),
           d_counts(outcome_names().size())
     {
         require(timing.burst() > 0, "the slot has no burst");
         require(options.patience_s >= 0, "patience_s must not be negative");
         require(options.lead_s >= 0, "lead_s must not be negative");
+        require(!options.realtime || deadline_s() > 0,
+                "guard_ms ",
+                1e3 * timing.seconds(timing.guard()),
+                " must be longer than the lead of ",
+                1e3 * options.lead_s,
+                " ms, or every burst would be late; raise guard_ms or lower lead_s");
         require(!options.length_tag.empty(), "length_tag must not be empty");
         set_tag_propagation_policy(TPP_DONT);
         // The scheduler sizes input buffers as twice the inverse of this.
@@ -108,8 +124,8 @@ public:
                 d_shaper.render(kernel::stream(in.data(), 1 + l),
                                 d_beams[l].sent,
                                 d_beams[l].gain,
-                                from,
-                                d_position,
+                                from - d_beams[l].start,
+                                d_position - d_beams[l].start,
                                 kernel::stream(out.data(), l));
             if (begins)
                 announce();
@@ -123,9 +139,26 @@ private:
     struct beam_plan {
         int sent = 0, consumed = 0; // payload samples
         float gain = 0;
+        int packets = 0; // in what is sent
+        int start = 0;   // samples after the burst's payload could begin
     };
 
     bool never_blocks() const { return d_options.realtime && d_options.bursts; }
+    bool sends_packets() const { return !d_options.packet_tag.empty(); }
+
+    // How long after the end of sensing a burst may still leave.
+    double deadline_s() const
+    {
+        return d_timing.seconds(d_timing.guard()) - d_options.lead_s;
+    }
+
+    // What a burst could take from a beam's input.
+    payload_packets::batch waiting(size_t beam, int available)
+    {
+        if (sends_packets())
+            return d_packets.whole_packets(*this, beam, available);
+        return { 0, static_cast<int>(std::min<int64_t>(available, d_timing.payload())) };
+    }
 
     // Returns false to wait for payload.
     bool begin_slot(const gr_vector_int& available, const gr_vector_const_void_star& in)
@@ -143,10 +176,15 @@ private:
             const bool takes = open || d_options.drop_closed;
             if (d_waiter.should_wait(*this, 1 + l, available[1 + l], takes))
                 return false;
-            const int taken =
-                takes ? std::min<int64_t>(available[1 + l], d_timing.payload()) : 0;
-            d_beams[l] = { open ? taken : 0, taken, open ? amplitude[l] : 0 };
+            const auto taken =
+                takes ? waiting(l, available[1 + l]) : payload_packets::batch{};
+            d_beams[l] = open ? beam_plan{ taken.samples,
+                                           taken.samples,
+                                           amplitude[l],
+                                           taken.packets }
+                              : beam_plan{ 0, taken.samples };
         }
+        d_alike = 0;
         if (!label.silence)
             label.silence = vet_payload(in);
         if (!label.silence)
@@ -178,30 +216,34 @@ private:
         bool any = false, finite = true;
         for (size_t l = 0; l < d_beams.size(); l++) {
             beam_plan& beam = d_beams[l];
+            kernel::payload_span& payload = d_payloads[l];
+            payload = { kernel::stream(in.data(), 1 + l), 0, beam.sent };
             if (beam.sent == 0)
                 continue;
             any = true;
-            const double power =
-                kernel::total_energy(kernel::stream(in.data(), 1 + l), beam.sent) /
-                beam.sent;
-            if (!std::isfinite(power)) {
+            payload.power = kernel::total_energy(payload.samples, beam.sent) / beam.sent;
+            if (!std::isfinite(payload.power)) {
                 finite = false;
                 beam.sent = 0; // still consumed, or it would block its beam for good
-            } else if (d_options.limit_power && power > 1 + power_tolerance) {
-                beam.gain /= std::sqrt(power);
             }
         }
         if (!finite)
             return outcome::bad_payload;
-        return any ? std::nullopt : std::optional(outcome::starved);
+        if (!any)
+            return outcome::starved;
+        d_alike = d_leveller.level(d_payloads, d_factors.data());
+        for (size_t l = 0; l < d_beams.size(); l++) {
+            d_beams[l].gain *= d_factors[l];
+            d_beams[l].start = d_payloads[l].start;
+        }
+        return std::nullopt;
     }
 
     std::optional<outcome> vet_timing(const slot_label& label)
     {
         if (!d_options.realtime)
             return std::nullopt;
-        const double allowed_s = d_timing.seconds(d_timing.guard()) - d_options.lead_s;
-        if (!label.sensed_at || !(host_seconds() - *label.sensed_at <= allowed_s))
+        if (!label.sensed_at || !(host_seconds() - *label.sensed_at <= deadline_s()))
             return outcome::late;
         // One item must stay free, or the scheduler would stop calling this block.
         for (size_t l = 0; never_blocks() && l < d_beams.size(); l++) {
@@ -219,8 +261,9 @@ private:
         for (beam_plan& beam : d_beams) {
             if (beam.sent && !d_options.drop_closed)
                 beam.consumed = 0;
-            beam.sent = 0;
+            beam.sent = beam.packets = 0;
         }
+        d_alike = 0;
     }
 
     void start_output()
@@ -240,6 +283,10 @@ private:
             add_item_tag(0, offset, d_tx_time, to_pmt(due));
             add_item_tag(0, offset, d_length_tag, pmt::from_long(d_timing.burst()));
         }
+        const uint64_t payload_offset = offset + d_timing.payload_start() - d_position;
+        for (size_t l = 0; sends_packets() && l < d_beams.size(); l++)
+            d_packets.pass_tags(
+                *this, l, d_beams[l].sent, payload_offset + d_beams[l].start);
     }
 
     void end_slot()
@@ -259,6 +306,9 @@ private:
         d_counts[static_cast<int>(result)]++;
         if (!pmt::is_null(message_subscribers(d_report)))
             message_port_pub(d_report, report(result, mask));
+        if (d_alike && !std::exchange(d_warned_of_alike, true))
+            d_logger->warn("the beams' payloads are alike, so their amplitudes can add "
+                           "up; such bursts are sent at a lower power");
     }
 
     pmt::pmt_t report(outcome result, long mask) const
@@ -273,6 +323,13 @@ private:
         add("state", pmt::from_long(d_label.state.value_or(kernel::no_state)));
         add("allowed", pmt::from_long(d_allowed));
         add("mask", pmt::from_long(mask));
+        add("alike", pmt::from_long(d_alike));
+        if (sends_packets()) {
+            const pmt::pmt_t packets = pmt::make_vector(d_beams.size(), pmt::PMT_NIL);
+            for (size_t l = 0; l < d_beams.size(); l++)
+                pmt::vector_set(packets, l, pmt::from_long(d_beams[l].packets));
+            add("packets", packets);
+        }
         if (d_options.realtime && d_label.sensed_at)
             add("turnaround_s", pmt::from_double(d_began_s - *d_label.sensed_at));
         return dict;
@@ -284,14 +341,19 @@ private:
                      d_length_tag = pmt::mp(d_options.length_tag);
     const kernel::burst_shaper d_shaper;
     payload_waiter d_waiter;
+    kernel::payload_leveller d_leveller;
+    payload_packets d_packets;
 
     // The slot in progress, of which [d_position, d_end) is still to be written.
     slot_label d_label;
     std::vector<beam_plan> d_beams;
-    long d_allowed = 0;
+    std::vector<kernel::payload_span> d_payloads;
+    std::vector<double> d_factors;
+    long d_allowed = 0, d_alike = 0;
     double d_began_s = 0;
     int64_t d_position = 0, d_end = 0;
 
+    bool d_warned_of_alike = false;
     label_io d_labels;
     failure_guard d_guard;
     std::atomic<bool> d_armed;

@@ -16,7 +16,8 @@ void bind_transmit_blocks(py::module_& m)
         .def_readwrite("limit_power", &gate_options::limit_power)
         .def_readwrite("patience_s", &gate_options::patience_s)
         .def_readwrite("lead_s", &gate_options::lead_s)
-        .def_readwrite("length_tag", &gate_options::length_tag);
+        .def_readwrite("length_tag", &gate_options::length_tag)
+        .def_readwrite("packet_tag", &gate_options::packet_tag);
 
     block_class<beam_gate>(m, "beam_gate")
         .def(py::init(&beam_gate::make),

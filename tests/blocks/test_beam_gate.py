@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import beamshare, blocks, gr
-from gnuradio.beamshare import BlockError
+from gnuradio.beamshare import BlockError, InputError
 from support.streams import capture_reports, capture_streams, noise, post, run, source, stacked, tag
 
 # | 16 sensing | 30 guard | 2 pad, 4 ramp, 32 payload, 4 ramp, 2 pad | 10 tail |
@@ -193,9 +193,9 @@ class Decider(gr.sync_block):
         return 1
 
 
-def radio_flowgraph(setup, ages, payloads):
+def radio_flowgraph(setup, ages, payloads, lead_s=0):
     flowgraph, decider = gr.top_block(), Decider(ages, payloads)
-    gate = beamshare.beam_gate(setup, bursts=True, realtime=True, armed=True)
+    gate = beamshare.beam_gate(setup, bursts=True, realtime=True, armed=True, lead_s=lead_s)
     for port, block in enumerate([decider, *payloads]):
         flowgraph.connect(block, (gate, port))
     return flowgraph, gate, decider
@@ -212,6 +212,22 @@ def test_a_late_decision_is_dropped_and_its_payload_goes_with_the_next(setup):
     assert [label["slot"] for label in captures[0].tags.values()] == [0, 2]
     sent = stacked(captures).reshape(2, 2, BURST)[..., 6:38].reshape(2, -1)
     np.testing.assert_array_equal(sent, payload[:, :64])
+
+
+def test_the_deadline_is_the_guard_less_the_lead():
+    # A guard of 10 s less a lead of 2 s. A busy host can only add to a decision's age.
+    setup = beamshare.load_setup(sbs_beams=2, bandwidth_hz=100, samples=1, guard_ms=10_000)
+    payloads = [blocks.vector_source_c(tones(11, 5000)[beam].tolist()) for beam in range(2)]
+    flowgraph, gate, _decider = radio_flowgraph(setup, [2.5, 8.01, 10.01, 0], payloads, lead_s=2)
+    _captures, reports = capture_streams(flowgraph, gate, 2), capture_reports(flowgraph, gate)
+    run(flowgraph)
+    assert [report["outcome"] for report in reports()] == ["sent", "late", "late", "sent"]
+
+
+@pytest.mark.parametrize("lead_s", [30e-6, 1])
+def test_a_guard_that_is_not_longer_than_the_lead_is_refused(setup, lead_s):
+    with pytest.raises(InputError, match=r"guard_ms 0\.03 must be longer than the lead"):
+        beamshare.beam_gate(setup, realtime=True, lead_s=lead_s)
 
 
 def test_a_full_transmit_buffer_does_not_stop_the_decisions(setup):

@@ -67,3 +67,11 @@ def test_a_flowgraph_that_does_not_end_times_out():
     flowgraph.connect(blocks.null_source(4), blocks.throttle(4, 1e4), blocks.null_sink(4))
     with pytest.raises(beamshare.BlockError, match="did not end"):
         beamshare.run(flowgraph, timeout_s=0.2)
+
+
+@pytest.mark.parametrize("true", [True, np.float64(2) > 1])
+def test_a_poll_ends_the_run_with_a_true_and_not_with_a_count(true):
+    flowgraph, answers = gr.top_block(), [true, np.False_, 7, None]
+    flowgraph.connect(blocks.null_source(4), blocks.throttle(4, 1e4), blocks.null_sink(4))
+    run(flowgraph, poll=answers.pop)
+    assert not answers

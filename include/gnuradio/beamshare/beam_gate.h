@@ -16,13 +16,19 @@ struct gate_options {
     //! Discard a slot's worth of a closed beam's payload. Otherwise it waits.
     bool drop_closed = false;
     //! Scale a burst's payload down if its mean power exceeds the 1 that policies assume.
+    //! Payloads that are alike, and so add up to more, are lowered in any case.
     bool limit_power = true;
     //! Unless `realtime`: how long to wait for a beam's payload before going without.
     //! That beam is then not awaited again until it has offered a whole burst.
     double patience_s = 1;
     //! If `realtime`: a burst must leave the gate this long before it is due on the air.
+    //! The slot's guard must be longer.
     double lead_s = 0.2e-3;
+    //! The key under which a burst's length is given to the radio.
     std::string length_tag = "packet_len";
+    //! The key of the payloads' own length tags. With one, the gate sends whole packets
+    //! only and passes their tags on. Empty for payloads that may be cut anywhere.
+    std::string packet_tag;
 };
 
 /*!

@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from gnuradio import gr
 
 from .. import _native
@@ -43,7 +44,7 @@ def run(
     timed_out = False
     try:
         while not ended.is_set() and not _failed_blocks(edges):
-            if (poll and poll() is True) or (timed_out := time.monotonic() > deadline):
+            if (poll and _is_true(poll())) or (timed_out := time.monotonic() > deadline):
                 break
             ended.wait(_POLL_S)
     finally:
@@ -92,6 +93,11 @@ def _start_supervisor() -> None:
 
     fail_at_exit()
     threading.Thread(target=watch, name="beamshare supervisor", daemon=True).start()
+
+
+def _is_true(answer: object) -> bool:
+    """Not any true value: a poll that only reports progress may return a count."""
+    return isinstance(answer, bool | np.bool_) and bool(answer)
 
 
 def _watch(flowgraph: gr.top_block) -> threading.Event:

@@ -21,7 +21,9 @@ _GATE_OPTIONS = [name for name in vars(_native.GateOptions) if not name.startswi
 class beam_gate(_native.beam_gate):
     """Keys one payload stream per beam by each slot's decision.
 
-    Options: bursts, realtime, drop_closed, limit_power, patience_s, lead_s, length_tag.
+    Options: bursts, realtime, drop_closed, limit_power, patience_s, lead_s, length_tag,
+    packet_tag. `length_tag` names the tag that gives a radio each burst's length. `packet_tag`
+    names the payloads' own length tags: with it, only whole packets are sent, with their tags.
     A gate that emits bursts feeds a radio, and so starts disarmed unless told otherwise.
     """
 
