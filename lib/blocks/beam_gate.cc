@@ -277,6 +277,8 @@ private:
             return;
         slot_label tags;
         tags.slot = d_label.slot;
+        if (!d_options.bursts) // whole slots need not follow each other in time
+            tags.slot_time = d_label.slot_time;
         d_labels.write(*this, 0, offset, tags);
         if (d_options.bursts) {
             const auto due = d_label.slot_time->plus(d_timing.seconds(d_position));
