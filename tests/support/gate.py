@@ -2,7 +2,6 @@
 
 import numpy as np
 from gnuradio import beamshare, gr
-
 from support.streams import capture_reports, capture_streams, feed, run, source, stacked
 
 

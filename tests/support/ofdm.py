@@ -2,7 +2,6 @@
 
 import numpy as np
 from gnuradio import blocks, digital, gr
-
 from support.streams import Capture, run, source, tag
 
 KEY = "packet_len"
