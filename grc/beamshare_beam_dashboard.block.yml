@@ -37,7 +37,13 @@ asserts:
 - ${ 2 <= history <= 10000 }
 
 templates:
-  imports: from gnuradio import beamshare
+  imports: |-
+    from gnuradio import beamshare<%
+    import contextlib
+    with contextlib.suppress(ImportError):
+        from gnuradio.beamshare.blocks._companion import attend
+        attend(id)
+    %>
   make: |-
     beamshare.supervised(beamshare.beam_dashboard(
         setup=${setup},

@@ -114,7 +114,13 @@ asserts:
 - ${ len(length_tag) > 0 }
 
 templates:
-  imports: from gnuradio import beamshare
+  imports: |-
+    from gnuradio import beamshare<%
+    import contextlib
+    with contextlib.suppress(ImportError):
+        from gnuradio.beamshare.blocks._companion import attend
+        attend(id)
+    %>
   make: |-
     beamshare.supervised(beamshare.beam_gate(
         setup=${setup},

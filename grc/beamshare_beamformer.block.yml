@@ -56,7 +56,13 @@ asserts:
 - ${ front_end is None or front_end.tx_correction.shape[-1] - 1 <= setup.timing.pad }
 
 templates:
-  imports: from gnuradio import beamshare
+  imports: |-
+    from gnuradio import beamshare<%
+    import contextlib
+    with contextlib.suppress(ImportError):
+        from gnuradio.beamshare.blocks._companion import attend
+        attend(id)
+    %>
   make: |-
     beamshare.supervised(beamshare.beamformer(
         setup=${setup},

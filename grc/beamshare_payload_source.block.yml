@@ -43,7 +43,13 @@ asserts:
 - ${ seed >= 0 }
 
 templates:
-  imports: from gnuradio import beamshare
+  imports: |-
+    from gnuradio import beamshare<%
+    import contextlib
+    with contextlib.suppress(ImportError):
+        from gnuradio.beamshare.blocks._companion import attend
+        attend(id)
+    %>
   make: |-
     beamshare.payload_source(setup=${setup}, occupancy=${occupancy}, seed=${seed})
 

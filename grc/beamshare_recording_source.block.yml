@@ -53,7 +53,13 @@ asserts:
 - ${ sample_rate is None or sample_rate > 0 }
 
 templates:
-  imports: from gnuradio import beamshare
+  imports: |-
+    from gnuradio import beamshare<%
+    import contextlib
+    with contextlib.suppress(ImportError):
+        from gnuradio.beamshare.blocks._companion import attend
+        attend(id)
+    %>
   make: |-
     beamshare.supervised(beamshare.recording_source(
         recording=${recording},

@@ -117,18 +117,8 @@ parameters:
 - {id: map_error_db, label: Map error (dB), dtype: raw, default: None, hide: part}
 - {id: map_correlation_m, label: Map correlation m, dtype: raw, default: '20.0', hide: part}
 - {id: primary_margin_db, label: Primary margin (dB), dtype: raw, default: '0.0', hide: part}
-value: '${ beamshare.load_setup(source, **({''pbs_beams'': pbs_beams, ''sbs_beams'': sbs_beams, ''subcarriers'':
-  subcarriers, ''bandwidth_hz'': bandwidth_hz, ''primary_dbm'': primary_dbm, ''noise_dbm'': noise_dbm,
-  ''pbs_axis_deg'': pbs_axis_deg, ''sbs_axis_deg'': sbs_axis_deg, ''pbs_steering_deg'': pbs_steering_deg,
-  ''sbs_steering_deg'': sbs_steering_deg, ''pbs_weights'': pbs_weights, ''sbs_weights'': sbs_weights}
-  if set_model else dict()), **{''ratio_db'': ratio_db, ''theta_db'': theta_db, ''max_harmed'': max_harmed,
-  ''coverage_db'': coverage_db, ''harm'': harm, ''access'': access, ''objective'': objective, ''risk'':
-  risk, ''power_control'': power_control, ''power_levels'': power_levels, ''power_step_db'': power_step_db,
-  ''samples'': samples, ''detector'': detector, ''activity'': activity, ''tracking'': tracking, ''drop_dc'':
-  drop_dc, ''guard_subcarriers'': guard_subcarriers, ''inputs'': inputs, ''slot_ms'': slot_ms, ''guard_ms'':
-  guard_ms, ''tail_ms'': tail_ms, ''ramp_samples'': ramp_samples, ''pad_samples'': pad_samples, ''epoch_s'':
-  epoch_s, ''adapt'': adapt, ''map_error_db'': map_error_db, ''map_correlation_m'': map_correlation_m,
-  ''primary_margin_db'': primary_margin_db}) }'
+- {id: last_shape, dtype: raw, default: None, hide: all}
+value: ${ beamshare.blocks._companion.value_of(this_block) }
 asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is None or 1 <= sbs_beams <=
     31 }', '${ subcarriers is None or 1 <= subcarriers <= 4096 }', '${ bandwidth_hz is None or 1 <= bandwidth_hz
     <= 1000000000.0 }', '${ primary_dbm is None or -300 <= primary_dbm <= 300 }', '${ noise_dbm is None
@@ -144,7 +134,8 @@ asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is Non
   '${ map_error_db is None or 0 <= map_error_db <= 30 }', '${ map_correlation_m is None or 0.1 <= map_correlation_m
     <= 10000.0 }', '${ primary_margin_db is None or 0 <= primary_margin_db <= 30 }']
 templates:
-  imports: from gnuradio import beamshare
+  imports: "from gnuradio import beamshare<%\nimport contextlib\nwith contextlib.suppress(ImportError):\n\
+    \    from gnuradio.beamshare.blocks._companion import attend\n    attend(id)\n%>"
   var_make: 'beamshare.plain_errors()
 
     self.${id} = ${id} = beamshare.load_setup(${source}, **({''pbs_beams'': ${pbs_beams}, ''sbs_beams'':
@@ -175,7 +166,7 @@ templates:
       ${adapt}, ''map_error_db'': ${map_error_db}, ''map_correlation_m'': ${map_correlation_m}, ''primary_margin_db'':
       ${primary_margin_db}}).warn())']
 documentation: |-
-  The settings that all blocks of a secondary base station share. Give this block's ID to each of them. The access settings may follow a GUI control while the flowgraph runs.
+  The settings that all blocks of a secondary base station share. A block whose Setup field is at its default takes this one. The access settings may follow a GUI control while the flowgraph runs.
 
   Site or profile: munich, a site's folder, or a file from `beamshare plan` or `learn`.
   Model: "As stored" takes it from the profile, or from the site's site.yaml and the defaults.

@@ -4,7 +4,8 @@ label: Beamshare World
 category: '[Beamshare]'
 flags: [show_id, python]
 parameters:
-- {id: site, label: Site, dtype: string, default: munich}
+- {id: site, label: Site, dtype: string, default: ''}
+- {id: setup_site, dtype: string, default: munich, hide: all}
 - {id: setup, label: Setup, dtype: raw, default: beamshare.load_setup()}
 - {id: seed, label: Seed, dtype: raw, default: '0', hide: none}
 - {id: activity, label: Activity, dtype: raw, default: '0.5', hide: part}
@@ -38,14 +39,8 @@ parameters:
 - {id: boundary_ms, label: Boundary (ms), dtype: raw, default: '0.0', hide: part, category: Timing}
 - {id: clock_ppm, label: Clock ppm, dtype: raw, default: '0.0', hide: part, category: Timing}
 - {id: primary_slot_ms, label: Primary slot (ms), dtype: raw, default: None, hide: part, category: Timing}
-value: '${ beamshare.load_world(site, setup, **{''seed'': seed, ''activity'': activity, ''burstiness'':
-  burstiness, ''script'': script, ''channel'': channel, ''gain_error_db'': gain_error_db, ''noise_error_db'':
-  noise_error_db, ''drift_slots'': drift_slots, ''phase_error_deg'': phase_error_deg, ''min_load'': min_load,
-  ''stranger_db'': stranger_db, ''stranger_deg'': stranger_deg, ''ray_phase_deg'': ray_phase_deg, ''ray_gain_db'':
-  ray_gain_db, ''ray_angle_deg'': ray_angle_deg, ''missing_rays'': missing_rays, ''extra_rays_db'': extra_rays_db,
-  ''ray_walk_deg'': ray_walk_deg, ''ray_walk_db'': ray_walk_db, ''jump_slot'': jump_slot, ''shadowing_db'':
-  shadowing_db, ''shadowing_m'': shadowing_m, ''primary_error_db'': primary_error_db, ''boundary_ms'':
-  boundary_ms, ''clock_ppm'': clock_ppm, ''primary_slot_ms'': primary_slot_ms}) }'
+- {id: last_shape, dtype: raw, default: None, hide: all}
+value: ${ beamshare.blocks._companion.value_of(this_block) }
 asserts: ['${ seed is None or 0 <= seed <= 9007199254740992 }', '${ activity is None or 0.001 <= activity
     <= 0.999 }', '${ burstiness is None or 0 <= burstiness <= 0.999 }', '${ gain_error_db is None or -200
     <= gain_error_db <= 100 }', '${ noise_error_db is None or -200 <= noise_error_db <= 100 }', '${ drift_slots
@@ -62,31 +57,34 @@ asserts: ['${ seed is None or 0 <= seed <= 9007199254740992 }', '${ activity is 
     or -10000.0 <= clock_ppm <= 10000.0 }', '${ primary_slot_ms is None or 0.001 <= primary_slot_ms <=
     100000.0 }']
 templates:
-  imports: from gnuradio import beamshare
+  imports: "from gnuradio import beamshare<%\nimport contextlib\nwith contextlib.suppress(ImportError):\n\
+    \    from gnuradio.beamshare.blocks._companion import attend\n    attend(id)\n%>"
   var_make: 'beamshare.plain_errors()
 
-    self.${id} = ${id} = beamshare.load_world(${site}, ${setup}, **{''seed'': ${seed}, ''activity'': ${activity},
-    ''burstiness'': ${burstiness}, ''script'': ${script}, ''channel'': ${channel}, ''gain_error_db'':
-    ${gain_error_db}, ''noise_error_db'': ${noise_error_db}, ''drift_slots'': ${drift_slots}, ''phase_error_deg'':
-    ${phase_error_deg}, ''min_load'': ${min_load}, ''stranger_db'': ${stranger_db}, ''stranger_deg'':
-    ${stranger_deg}, ''ray_phase_deg'': ${ray_phase_deg}, ''ray_gain_db'': ${ray_gain_db}, ''ray_angle_deg'':
-    ${ray_angle_deg}, ''missing_rays'': ${missing_rays}, ''extra_rays_db'': ${extra_rays_db}, ''ray_walk_deg'':
-    ${ray_walk_deg}, ''ray_walk_db'': ${ray_walk_db}, ''jump_slot'': ${jump_slot}, ''shadowing_db'': ${shadowing_db},
-    ''shadowing_m'': ${shadowing_m}, ''primary_error_db'': ${primary_error_db}, ''boundary_ms'': ${boundary_ms},
-    ''clock_ppm'': ${clock_ppm}, ''primary_slot_ms'': ${primary_slot_ms}})'
-  callbacks: ['self.set_${id}(beamshare.load_world(${site}, ${setup}, **{''seed'': ${seed}, ''activity'':
-      ${activity}, ''burstiness'': ${burstiness}, ''script'': ${script}, ''channel'': ${channel}, ''gain_error_db'':
-      ${gain_error_db}, ''noise_error_db'': ${noise_error_db}, ''drift_slots'': ${drift_slots}, ''phase_error_deg'':
-      ${phase_error_deg}, ''min_load'': ${min_load}, ''stranger_db'': ${stranger_db}, ''stranger_deg'':
-      ${stranger_deg}, ''ray_phase_deg'': ${ray_phase_deg}, ''ray_gain_db'': ${ray_gain_db}, ''ray_angle_deg'':
-      ${ray_angle_deg}, ''missing_rays'': ${missing_rays}, ''extra_rays_db'': ${extra_rays_db}, ''ray_walk_deg'':
-      ${ray_walk_deg}, ''ray_walk_db'': ${ray_walk_db}, ''jump_slot'': ${jump_slot}, ''shadowing_db'':
-      ${shadowing_db}, ''shadowing_m'': ${shadowing_m}, ''primary_error_db'': ${primary_error_db}, ''boundary_ms'':
-      ${boundary_ms}, ''clock_ppm'': ${clock_ppm}, ''primary_slot_ms'': ${primary_slot_ms}}))']
+    self.${id} = ${id} = beamshare.load_world(${site if site() else setup_site}, ${setup}, **{''seed'':
+    ${seed}, ''activity'': ${activity}, ''burstiness'': ${burstiness}, ''script'': ${script}, ''channel'':
+    ${channel}, ''gain_error_db'': ${gain_error_db}, ''noise_error_db'': ${noise_error_db}, ''drift_slots'':
+    ${drift_slots}, ''phase_error_deg'': ${phase_error_deg}, ''min_load'': ${min_load}, ''stranger_db'':
+    ${stranger_db}, ''stranger_deg'': ${stranger_deg}, ''ray_phase_deg'': ${ray_phase_deg}, ''ray_gain_db'':
+    ${ray_gain_db}, ''ray_angle_deg'': ${ray_angle_deg}, ''missing_rays'': ${missing_rays}, ''extra_rays_db'':
+    ${extra_rays_db}, ''ray_walk_deg'': ${ray_walk_deg}, ''ray_walk_db'': ${ray_walk_db}, ''jump_slot'':
+    ${jump_slot}, ''shadowing_db'': ${shadowing_db}, ''shadowing_m'': ${shadowing_m}, ''primary_error_db'':
+    ${primary_error_db}, ''boundary_ms'': ${boundary_ms}, ''clock_ppm'': ${clock_ppm}, ''primary_slot_ms'':
+    ${primary_slot_ms}})'
+  callbacks: ['self.set_${id}(beamshare.load_world(${site if site() else setup_site}, ${setup}, **{''seed'':
+      ${seed}, ''activity'': ${activity}, ''burstiness'': ${burstiness}, ''script'': ${script}, ''channel'':
+      ${channel}, ''gain_error_db'': ${gain_error_db}, ''noise_error_db'': ${noise_error_db}, ''drift_slots'':
+      ${drift_slots}, ''phase_error_deg'': ${phase_error_deg}, ''min_load'': ${min_load}, ''stranger_db'':
+      ${stranger_db}, ''stranger_deg'': ${stranger_deg}, ''ray_phase_deg'': ${ray_phase_deg}, ''ray_gain_db'':
+      ${ray_gain_db}, ''ray_angle_deg'': ${ray_angle_deg}, ''missing_rays'': ${missing_rays}, ''extra_rays_db'':
+      ${extra_rays_db}, ''ray_walk_deg'': ${ray_walk_deg}, ''ray_walk_db'': ${ray_walk_db}, ''jump_slot'':
+      ${jump_slot}, ''shadowing_db'': ${shadowing_db}, ''shadowing_m'': ${shadowing_m}, ''primary_error_db'':
+      ${primary_error_db}, ''boundary_ms'': ${boundary_ms}, ''clock_ppm'': ${clock_ppm}, ''primary_slot_ms'':
+      ${primary_slot_ms}}))']
 documentation: |-
   The truth of a simulation, for the Multipath Channel Source and the Coexistence Monitor. The secondary's own blocks never see it.
 
-  Site: munich, or a site's folder. It may differ from what the setup's profile expects.
+  Site: munich, or a site's folder; empty for the site of the Setup block. It may differ from what the setup's profile expects.
 
   Seed: seed of everything random.
   Activity: probability that a primary beam is on.

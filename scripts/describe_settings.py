@@ -25,11 +25,20 @@ LABELS = {
     "max_harmed": "Max harmed share",
     "primary_dbm": "Primary EIRP (dBm)",
 }
+# The hook that blocks/_companion.py describes. Without the package, GRC must still open a file.
+IMPORTS = """\
+from gnuradio import beamshare<%
+import contextlib
+with contextlib.suppress(ImportError):
+    from gnuradio.beamshare.blocks._companion import attend
+    attend(id)
+%>"""
+LAST_SHAPE = {"id": "last_shape", "dtype": "raw", "default": "None", "hide": "all"}
 ON_THE_CANVAS = ("ratio_db", "access", "detector", "samples", "seed", "channel")
 
 SETUP_HELP = """\
-The settings that all blocks of a secondary base station share. Give this block's ID to each of \
-them. The access settings may follow a GUI control while the flowgraph runs.
+The settings that all blocks of a secondary base station share. A block whose Setup field is at its \
+default takes this one. The access settings may follow a GUI control while the flowgraph runs.
 
 Site or profile: munich, a site's folder, or a file from `beamshare plan` or `learn`.
 Model: "As stored" takes it from the profile, or from the site's site.yaml and the defaults.
@@ -39,7 +48,8 @@ WORLD_HELP = """\
 The truth of a simulation, for the Multipath Channel Source and the Coexistence Monitor. \
 The secondary's own blocks never see it.
 
-Site: munich, or a site's folder. It may differ from what the setup's profile expects."""
+Site: munich, or a site's folder; empty for the site of the Setup block. It may differ from \
+what the setup's profile expects."""
 
 
 def label_of(name: str) -> str:
@@ -74,25 +84,27 @@ def assertion(name: str, option: Option) -> str | None:
     return None
 
 
-def mapping(names: list[str], wrap: str) -> str:
+def mapping(names: list[str]) -> str:
     """Quoted keys, because GRC rewrites a keyword that is also a variable's name."""
-    return "{" + ", ".join(f"'{name}': {wrap % name}" for name in names) + "}"
+    return "{" + ", ".join(f"'{name}': ${{{name}}}" for name in names) + "}"
 
 
-def variable_block(
-    key: str, cls: Any, leading: list[dict[str, Any]], make: str, value: str, summary: str
-) -> str:
+def variable_block(key: str, cls: Any, leading: list[Any], make: str, summary: str) -> str:
     options, defaults = options_of(cls), defaults_of(cls)
     block = {
         "id": f"beamshare_{key}",
         "label": f"Beamshare {key.capitalize()}",
         "category": "[Beamshare]",
         "flags": ["show_id", "python"],
-        "parameters": leading + [parameter(n, o, defaults[n]) for n, o in options.items()],
-        "value": f"${{ {value} }}",
+        "parameters": [
+            *leading,
+            *(parameter(n, o, defaults[n]) for n, o in options.items()),
+            LAST_SHAPE,
+        ],
+        "value": "${ beamshare.blocks._companion.value_of(this_block) }",
         "asserts": [check for n, o in options.items() if (check := assertion(n, o))],
         "templates": {
-            "imports": "from gnuradio import beamshare",
+            "imports": IMPORTS,
             "var_make": f"beamshare.plain_errors()\nself.${{id}} = ${{id}} = {make}",
             "callbacks": [f"self.set_${{id}}({make})"],
         },
@@ -106,11 +118,8 @@ def variable_block(
 def setup_block() -> str:
     model = list(MODEL_SETTINGS)
     rest = [name for name in options_of(Settings) if name not in model]
-
-    def call(wrap: str) -> str:
-        chosen = f"({mapping(model, wrap)} if {wrap % 'set_model'} else dict())"
-        return f"beamshare.load_setup({wrap % 'source'}, **{chosen}, **{mapping(rest, wrap)})"
-
+    chosen = f"({mapping(model)} if ${{set_model}} else dict())"
+    make = f"beamshare.load_setup(${{source}}, **{chosen}, **{mapping(rest)}).warn()"
     leading = [
         {"id": "source", "label": "Site or profile", "dtype": "string", "default": "munich"},
         {
@@ -124,20 +133,18 @@ def setup_block() -> str:
             "hide": "part",
         },
     ]
-    make = call("${%s}") + ".warn()"
-    return variable_block("setup", Settings, leading, make, call("%s"), SETUP_HELP)
+    return variable_block("setup", Settings, leading, make, SETUP_HELP)
 
 
 def world_block() -> str:
-    def call(wrap: str) -> str:
-        values = mapping(list(options_of(Scenario)), wrap)
-        return f"beamshare.load_world({wrap % 'site'}, {wrap % 'setup'}, **{values})"
-
+    site = "${site if site() else setup_site}"
+    make = f"beamshare.load_world({site}, ${{setup}}, **{mapping(list(options_of(Scenario)))})"
     leading = [
-        {"id": "site", "label": "Site", "dtype": "string", "default": "munich"},
+        {"id": "site", "label": "Site", "dtype": "string", "default": ""},
+        {"id": "setup_site", "dtype": "string", "default": "munich", "hide": "all"},
         {"id": "setup", "label": "Setup", "dtype": "raw", "default": "beamshare.load_setup()"},
     ]
-    return variable_block("world", Scenario, leading, call("${%s}"), call("%s"), WORLD_HELP)
+    return variable_block("world", Scenario, leading, make, WORLD_HELP)
 
 
 def allowed(option: Option) -> str:
