@@ -163,6 +163,16 @@ def test_a_burst_that_rings_on_in_the_tail_is_no_primary(ringing, least_sent):
     assert np.abs(primary.lateness(result.starts[result.sent])).max() <= LATE_SAMPLES
 
 
+def test_clicks_are_no_primary():
+    primary, samples = air(200, boundary=900)
+    rng = np.random.default_rng(0)
+    for at in rng.integers(199 * LENGTH, size=40):
+        samples[:, at : at + 20] += 300 * gaussian(rng, 4, 1) * gaussian(rng, 1, 20)
+    result = plan(TIMING, samples)
+    assert result.sent.mean() > 0.8
+    assert np.abs(primary.lateness(result.starts[result.sent])).max() <= LATE_SAMPLES
+
+
 def test_a_slot_without_a_tail_is_checked_by_listening():
     timing = beamshare.load_setup(**SLOT | {"tail_ms": 0}).timing
     primary, samples = air(200, LENGTH - 0.08, boundary=1000)

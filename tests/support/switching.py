@@ -20,6 +20,7 @@ class Primary:
     taps: int = 3
     carriers: int | None = None  # CP-OFDM, with a beam using from this many to 52 in each slot
     symbol_load: float = 1  # each symbol's power is uniform from this share to 1
+    empty_symbols: float = 0  # the share of symbols that a beam leaves out
     duty: float = 1  # the share of a slot in which beams are on
     seed: int = 0
     edges: np.ndarray = field(init=False)
@@ -58,6 +59,8 @@ class Primary:
             where = rng.integers(53 - used) - 26 + np.arange(used)
             grid[:, where] = 1j ** rng.integers(4, size=(symbols, used))
             signal = np.fft.ifft(grid, norm="ortho")[:, np.arange(-PREFIX, SYMBOL)]
+        if self.empty_symbols:
+            signal[rng.random(symbols) < self.empty_symbols] = 0
         return (signal * np.sqrt(rng.uniform(self.symbol_load, 1, (symbols, 1)))).ravel()[:size]
 
     def lateness(self, starts):

@@ -24,6 +24,7 @@ constexpr double chance_nats = 12; // how unlikely a change must be to arise fro
 constexpr double assumed_scatter = 8, assumed_cells = 2;
 constexpr double restless_scatter = 3;
 constexpr double ringing_ratio = 4;
+constexpr size_t click_cells = 2;
 // The standard error of a change's place, in samples, where power changes by a factor e.
 constexpr double usual_spread = 5;
 constexpr double beside_gap = 6; // such errors
@@ -47,11 +48,12 @@ double misfit(size_t samples, double ratio)
 
 } // namespace
 
-change_finder::change_finder(size_t antennas, size_t cell, size_t memory)
+change_finder::change_finder(size_t antennas, size_t cell, size_t memory, size_t pause)
     : d_antennas(antennas),
       d_least_cell(std::max<size_t>(16, 4 * antennas)),
       d_cell(std::max(cell, d_least_cell)),
       d_memory(memory),
+      d_pause(std::max<size_t>(pause, 1)),
       d_samples(antennas),
       d_correlator(antennas, lanes),
       d_rows(antennas),
@@ -70,7 +72,11 @@ void change_finder::hear(const void* const* in, size_t offset, size_t count, int
     }
 }
 
-void change_finder::forget() { keep_from(d_samples[0].size()); }
+void change_finder::forget()
+{
+    keep_from(d_samples[0].size());
+    d_past.clear();
+}
 
 std::vector<change> change_finder::find(int64_t likely)
 {
@@ -86,8 +92,15 @@ std::vector<change> change_finder::find(int64_t likely)
 
     const std::vector<contrast> contrasts = merge_alike();
     std::vector<change> changes;
-    for (size_t i = 0; i < contrasts.size(); i++)
+    for (size_t i = 0; i < contrasts.size(); i++) {
+        remember(d_segments[i]);
         changes.push_back(locate(d_segments[i], d_segments[i + 1], contrasts[i]));
+        changes.back().onset = is_onset(d_segments[i + 1], contrasts[i]);
+    }
+    for (size_t i = 1; i < changes.size(); i++)
+        if (is_click(i))
+            for (change* edge : { &changes[i - 1], &changes[i] })
+                edge->rise = edge->onset = false;
     d_restless = scatter() > restless_scatter;
 
     const size_t held = d_samples[0].size();
@@ -233,6 +246,16 @@ std::vector<change_finder::contrast> change_finder::merge_alike()
     return contrasts;
 }
 
+// Whether an inner segment was heard whole, is brief, and leaves all as it was.
+bool change_finder::is_click(size_t index) const
+{
+    const segment &before = d_segments[index - 1], &after = d_segments[index + 1];
+    const cell &from = d_cells[before.end - 1], &to = d_cells[after.begin];
+    return d_segments[index].end - d_segments[index].begin <= click_cells &&
+           to.tick - from.tick == int64_t(to.index - from.index) &&
+           compare(before, after).evidence < 1;
+}
+
 change_finder::contrast change_finder::compare(const segment& before,
                                                const segment& after) const
 {
@@ -243,9 +266,32 @@ change_finder::contrast change_finder::compare(const segment& before,
         const auto down = earlier.direction_above(later);
         return { std::max(rise, evidence(after, before, down)), down };
     }
-    const double from = earlier.power(up), ratio = later.power(up) / from;
-    const bool from_noise = from - earlier.added_power() <= near_noise * d_noise;
-    return { rise, up, true, ratio >= (from_noise ? least_rise : large_rise) };
+    return { rise, up, true };
+}
+
+void change_finder::remember(const segment& ended)
+{
+    d_past.push_front(ended.covariance);
+    size_t kept = 0;
+    for (size_t samples = 0; kept < d_past.size() && samples < d_pause; kept++)
+        samples += d_past[kept].samples();
+    d_past.resize(kept);
+}
+
+// Measures a rise against the mean over the length of a pause before it.
+bool change_finder::is_onset(const segment& after, const contrast& how) const
+{
+    double power = 0, added = 0;
+    size_t samples = 0;
+    for (const spatial_covariance& part : d_past) {
+        const size_t share = std::min(part.samples(), d_pause - samples);
+        power += share * part.power(how.direction);
+        added += share * part.added_power();
+        samples += share;
+    }
+    const bool from_noise = power - added <= near_noise * d_noise * samples;
+    return how.rise && after.covariance.power(how.direction) * samples >=
+                           power * (from_noise ? least_rise : large_rise);
 }
 
 // That `strong` has more power in `direction`, against the scatter within the two.
@@ -329,7 +375,7 @@ change change_finder::locate(const segment& before,
     // One lucky stretch of noise must not make a faint change look sharp.
     const double spread =
         std::max(std::sqrt(squares / total), usual_spread / (bias * bias));
-    change found{ best->first, best->last, spread, how.rise, how.onset };
+    change found{ best->first, best->last, spread, how.rise, false };
     // A change in a gap is often put just beside it, which would drag the track along.
     for (auto other = places.begin(); other != places.end(); ++other) {
         if (other->first < other->last &&

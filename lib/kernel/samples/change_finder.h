@@ -4,6 +4,7 @@
 #include "spatial_covariance.h"
 
 #include <cstdint>
+#include <deque>
 #include <limits>
 
 namespace gr::beamshare::kernel {
@@ -22,8 +23,11 @@ struct change {
 class change_finder
 {
 public:
-    //! It searches in cells of about `cell` samples, and looks `memory` samples back.
-    change_finder(size_t antennas, size_t cell, size_t memory);
+    /*!
+     * It searches in cells of about `cell` samples, and looks `memory` samples back.
+     * A beam that was off for fewer than `pause` samples has no onset.
+     */
+    change_finder(size_t antennas, size_t cell, size_t memory, size_t pause);
 
     size_t antennas() const { return d_antennas; }
     //! Only copies in[antenna][offset .. offset + count). Ticks must rise.
@@ -52,7 +56,7 @@ private:
     struct contrast {
         double evidence = 0; // 1 is just significant
         spatial_covariance::vector direction;
-        bool rise = false, onset = false;
+        bool rise = false;
     };
 
     void drop_ringing(int64_t likely);
@@ -66,6 +70,9 @@ private:
     cut best_cut(size_t begin, size_t end, size_t first, size_t last, size_t stride);
     void split(size_t begin, size_t end);
     std::vector<contrast> merge_alike();
+    bool is_onset(const segment& after, const contrast& how) const;
+    void remember(const segment& ended);
+    bool is_click(size_t index) const;
     contrast compare(const segment& before, const segment& after) const;
     double evidence(const segment& weak,
                     const segment& strong,
@@ -74,9 +81,10 @@ private:
     double scatter() const;
     void keep_from(size_t index);
 
-    const size_t d_antennas, d_least_cell, d_cell, d_memory;
+    const size_t d_antennas, d_least_cell, d_cell, d_memory, d_pause;
     std::vector<std::vector<cfloat>> d_samples; // [antenna], without the gaps
     std::vector<run> d_runs;
+    std::deque<spatial_covariance> d_past; // segments that have ended, the latest first
     double d_noise = std::numeric_limits<double>::infinity(); // the lowest floor of late
 
     bool d_restless = false;

@@ -52,7 +52,8 @@ struct slot_clock::impl {
           // The first half of the silence after the burst is left for it to die away.
           quiet_position(length - (given.tail() + given.pad()) / 2),
           tolerance(tolerance_of(given)),
-          finder(antennas, length / cells_per_slot, length / 2),
+          // A window still senses a beam that pauses for half of it.
+          finder(antennas, length / cells_per_slot, length / 2, given.sensing() / 2),
           search(length, tolerance)
     {
     }
