@@ -1,9 +1,3 @@
-find_package(UHD 4.0 QUIET)
-if(NOT UHD_FOUND)
-  message(STATUS "UHD's headers are missing, so the virtual USRP is not built")
-  return()
-endif()
-
 # UHD loads every file in a module folder, so the plug-in has one to itself.
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(beamshare-virtual-usrp MODULE ${sources})
@@ -13,5 +7,4 @@ target_link_libraries(beamshare-virtual-usrp
   PRIVATE gnuradio-beamshare Volk::volk ${UHD_LIBRARIES})
 set_target_properties(beamshare-virtual-usrp PROPERTIES
   LIBRARY_OUTPUT_DIRECTORY ${staged_package}/uhd_modules)
-beamshare_set_rpath(beamshare-virtual-usrp ${package_dir}/uhd_modules)
-install(TARGETS beamshare-virtual-usrp LIBRARY DESTINATION ${package_dir}/uhd_modules)
+beamshare_install_optional(beamshare-virtual-usrp ${package_dir}/uhd_modules)

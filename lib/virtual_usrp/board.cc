@@ -7,7 +7,10 @@ namespace gr::beamshare::virtual_usrp {
 board::board(const std::string& description_path)
     : given(description_path),
       channels(given.number("channels")),
+      transport_s(given.number("transport_s")),
+      quantised(given.number("quantised")),
       log(given.text("record")),
+      dsp(given),
       chains{ std::vector<chain>(channels), std::vector<chain>(channels) },
       d_responses{ given.array<cfloat, 1>("rx_response"),
                    given.array<cfloat, 1>("tx_response") },
@@ -33,15 +36,40 @@ void board::tune(direction side, size_t channel, double hertz)
     const std::lock_guard lock(mutex);
     const int64_t now = clock.tick(), commanded = command_time.to_ticks(clock.rate);
     const bool timed = commanded > now;
-    chain& tuned = chains[side][channel];
-    tuned.before = tuned.at(now);
-    tuned.after = { hertz, draw_phase(timed) };
-    tuned.retuned_tick = std::max(now, commanded) + int64_t(given.number("tune_lag"));
+    const oscillator next{ hertz, draw_phase(timed) };
+    const int64_t tick = std::max(now, commanded) + int64_t(given.number("tune_lag"));
+    const size_t sharing = given.number("channels_per_lo");
+    for (size_t m = 0; m < channels; m++) {
+        if (m / sharing != channel / sharing)
+            continue;
+        chain& tuned = chains[side][m];
+        tuned.before = tuned.at(now);
+        tuned.after = next;
+        tuned.retuned_tick = tick;
+    }
     // clang-format off
-    log.add(side == rx ? "rx_tune" : "tx_tune", "tick", tuned.retuned_tick,
-            "channel", channel, "lo_hz", hertz, "timed", timed,
-            "phase_deg", tuned.after.phase * 180 / M_PI);
+    log.add(side == rx ? "rx_tune" : "tx_tune", "tick", tick, "channel", channel,
+            "lo_hz", hertz, "timed", timed, "phase_deg", next.phase * 180 / M_PI);
     // clang-format on
+}
+
+void board::reconfigure(const std::function<void(converters&)>& change)
+{
+    const std::lock_guard lock(mutex);
+    const double before_hz = dsp.clock_hz();
+    change(dsp);
+    clock.rate = dsp.rate();
+    if (dsp.clock_hz() == before_hz)
+        return;
+    clock.set_now(
+        uhd::time_spec_t::from_ticks(clock.now().to_ticks(before_hz), dsp.clock_hz()));
+    log.add("master_clock", "hz", dsp.clock_hz());
+}
+
+double board::shift_hz(direction side, size_t channel) const
+{
+    const double shift = dsp.wrapped(chains[side][channel].dsp_hz);
+    return side == rx ? -shift : shift;
 }
 
 cfloat board::response(direction side, size_t channel, int64_t tick) const

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "converters.h"
 #include "description.h"
 #include "device_clock.h"
 #include "record.h"
@@ -7,21 +8,30 @@
 #include <uhd/stream.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <deque>
+#include <functional>
 #include <random>
 
 namespace gr::beamshare::virtual_usrp {
 
-using kernel::cfloat;
 using samples = kernel::tensor<cfloat, 2>; // [channel, sample]
 
-constexpr size_t max_packet = 2000; // samples
+constexpr size_t max_packet = 2048; // samples
 
 //! As UHD's converter does it: I and Q apart, and NaN to negative full scale.
 inline cfloat saturated(cfloat sample)
 {
     const auto limit = [](float x) { return x > -1 ? std::min(x, 1.0f) : -1.0f; };
     return { limit(sample.real()), limit(sample.imag()) };
+}
+
+//! What is left of a sample after the link's 16 bits.
+inline cfloat as_sc16(cfloat sample)
+{
+    constexpr float steps = 32767;
+    return { std::rint(sample.real() * steps) / steps,
+             std::rint(sample.imag() * steps) / steps };
 }
 
 enum direction { rx, tx };
@@ -36,7 +46,7 @@ struct oscillator {
 //! The settings of one channel in one direction.
 struct chain {
     double gain_db = 0;
-    double dsp_hz = 0;
+    double dsp_hz = 0;    // as asked for
     bool on_array = true; // the port is TX/RX
     oscillator before, after;
     int64_t retuned_tick = 0;
@@ -62,6 +72,10 @@ public:
     explicit board(const std::string& description_path);
 
     void tune(direction side, size_t channel, double hertz);
+    //! Changes the clock or the rate. The tick count stays, so device time may jump.
+    void reconfigure(const std::function<void(converters&)>& change);
+    //! The band's centre less the LO's frequency.
+    double shift_hz(direction side, size_t channel) const;
     //! From sqrt(mW) to full scale on receive, and the reverse on transmit.
     cfloat response(direction side, size_t channel, int64_t tick) const;
     //! Seconds for which a stall that is listed under `name` still holds up `tick`.
@@ -69,12 +83,15 @@ public:
 
     const description given;
     const size_t channels;
+    const double transport_s; // each way between the host and the radio
+    const bool quantised;
     device_clock clock;
     record log;
     std::atomic<wiring> wired{ wiring::antennas };
     std::atomic<int64_t> stream_start{ 0 }; // faults are timed from this tick
 
     std::mutex mutex; // guards all that follows
+    converters dsp;
     std::array<std::vector<chain>, 2> chains;
     uhd::time_spec_t command_time; // 0 for at once
     std::deque<emission> on_air;

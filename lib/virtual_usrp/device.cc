@@ -23,6 +23,14 @@ using uhd::time_spec_t;
 
 const string root = "/mboards/0/";
 
+meta_range_t gain_range(const description& given, direction side, double lo_hz)
+{
+    const auto gains = given.numbers(side == rx ? "rx_gains_db" : "tx_gains_db");
+    const auto low_band = given.numbers("low_band_rx_gain");
+    const bool limited = side == rx && !low_band.empty() && lo_hz <= low_band.at(0);
+    return { 0, limited ? low_band.at(1) : gains.at(0), gains.at(1) };
+}
+
 class device final : public uhd::device
 {
 public:
@@ -42,18 +50,18 @@ public:
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override
     {
-        return make_receiver(d_board, checked(args));
+        return make_receiver(d_board, admit(args));
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override
     {
-        return make_transmitter(d_board, checked(args));
+        return make_transmitter(d_board, admit(args));
     }
 
     bool recv_async_msg(uhd::async_metadata_t&, double) override { return false; }
 
 private:
-    uhd::stream_args_t checked(uhd::stream_args_t args) const
+    uhd::stream_args_t admit(uhd::stream_args_t args) const
     {
         require(args.cpu_format == "fc32", "the virtual USRP streams only fc32");
         if (args.channels.empty())
@@ -61,6 +69,8 @@ private:
         for (const size_t channel : args.channels)
             require(
                 channel < d_board->channels, "the virtual USRP has no channel ", channel);
+        d_board->reconfigure(
+            [&](converters& dsp) { dsp.add_streamer(args.channels.size()); });
         return args;
     }
 
@@ -85,9 +95,11 @@ private:
         uhd::usrp::mboard_eeprom_t eeprom;
         eeprom["serial"] = d_board->given.text("serial");
         _tree->create<string>("/name").set("Virtual USRP");
-        put<string>("name", "virtual");
+        put<string>("name", d_board->given.text("product"));
         put("eeprom", eeprom);
         put("sensors/ref_locked", uhd::sensor_value_t("Ref", true, "locked", "unlocked"));
+        const bool fix = d_board->given.number("gps_locked");
+        put("sensors/gps_locked", uhd::sensor_value_t("GPS", fix, "locked", "unlocked"));
     }
 
     void add_clock()
@@ -100,8 +112,21 @@ private:
         put("time/cmd", time_spec_t(), [b = d_board](auto time) {
             b->command_time = time;
         });
+        _tree->create<double>(root + "tick_rate")
+            .set_publisher([b = d_board] {
+                const std::lock_guard lock(b->mutex);
+                return b->dsp.clock_hz() ? b->dsp.clock_hz() : b->dsp.rate();
+            })
+            .add_coerced_subscriber([b = d_board](double hertz) {
+                b->reconfigure([&](converters& dsp) { dsp.set_clock(hertz); });
+            });
         _tree->create<time_spec_t>(root + "time/now")
-            .set_publisher([b = d_board] { return b->clock.now(); })
+            .set_publisher([b = d_board] {
+                sleep_for(b->transport_s);
+                const time_spec_t now = b->clock.now();
+                sleep_for(b->transport_s);
+                return now;
+            })
             .add_coerced_subscriber([b = d_board](const time_spec_t& time) {
                 b->clock.set_now(time);
                 b->log.add("set_time", "pps", false);
@@ -122,33 +147,39 @@ private:
         for (size_t channel = 0; channel < d_board->channels; channel++) {
             const string index = std::to_string(channel);
             spec.push_back({ "A", index });
-            add_dsp(name + "_dsps/" + index, d_board->chains[side][channel]);
+            add_dsp(name + "_dsps/" + index, side, channel);
             add_front_end("dboards/A/" + name + "_frontends/" + index, side, channel);
         }
         put(name + "_subdev_spec", spec);
     }
 
-    // All channels share one rate, which divides the master clock if there is one.
-    void add_dsp(const string& path, chain& settings)
+    // All channels share one rate.
+    void add_dsp(const string& path, direction side, size_t channel)
     {
-        const double master = d_board->given.number("master_clock_rate");
+        chain& settings = d_board->chains[side][channel];
         _tree->create<double>(root + path + "/rate/value")
             .set_publisher([b = d_board] { return b->clock.rate.load(); })
-            .add_coerced_subscriber([b = d_board, master](double rate) {
-                b->clock.rate =
-                    master ? master / std::max(1.0, std::round(master / rate)) : rate;
+            .add_coerced_subscriber([b = d_board](double rate) {
+                b->reconfigure([&](converters& dsp) { dsp.set_rate(rate); });
             });
         put(path + "/rate/range", meta_range_t(1e3, 250e6));
         put(path + "/freq/value", 0.0, [&settings](double hertz) {
             settings.dsp_hz = hertz;
         });
+        _tree->access<double>(root + path + "/freq/value")
+            .set_publisher([b = d_board, &settings] {
+                const std::lock_guard lock(b->mutex);
+                return b->dsp.wrapped(settings.dsp_hz);
+            });
         put(path + "/freq/range", meta_range_t(-250e6, 250e6));
     }
 
     void add_front_end(const string& path, direction side, size_t channel)
     {
         chain& settings = d_board->chains[side][channel];
-        const meta_range_t frequencies(50e6, 6e9);
+        const auto limits = d_board->given.numbers("frequencies_hz");
+        const meta_range_t frequencies(limits.at(0), limits.at(1));
+        const double analogue_hz = d_board->given.number("analogue_bandwidth_hz");
         settings.on_array = side == tx;
         put<string>(path + "/name", "virtual");
         _tree->create<double>(root + path + "/freq/value")
@@ -158,12 +189,16 @@ private:
                 b->tune(side, channel, hertz);
             });
         put(path + "/freq/range", frequencies);
-        put(path + "/bandwidth/value", 500e6);
-        put(path + "/bandwidth/range", meta_range_t(500e6, 500e6));
+        put(path + "/bandwidth/value", analogue_hz);
+        put(path + "/bandwidth/range", meta_range_t(analogue_hz, analogue_hz));
         put(path + "/gains/PGA/value", 0.0, [&settings](double db) {
             settings.gain_db = db;
         });
-        put(path + "/gains/PGA/range", meta_range_t(0, 76, 0.5));
+        _tree->create<meta_range_t>(root + path + "/gains/PGA/range")
+            .set_publisher([b = d_board, side, &settings] {
+                const std::lock_guard lock(b->mutex);
+                return gain_range(b->given, side, settings.after.hertz);
+            });
         put<std::vector<string>>(path + "/antenna/options", { "TX/RX", "RX2" });
         put<string>(
             path + "/antenna/value",

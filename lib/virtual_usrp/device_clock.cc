@@ -3,6 +3,10 @@
 #include <chrono>
 #include <thread>
 
+#ifdef __linux__
+#include <sys/prctl.h>
+#endif
+
 namespace gr::beamshare::virtual_usrp {
 
 namespace {
@@ -18,6 +22,12 @@ uhd::time_spec_t read()
 
 void sleep_for(double seconds)
 {
+    if (seconds <= 0)
+        return;
+#ifdef __linux__
+    // A real packet wakes its reader at once, whereas a sleep may overrun by 50 us.
+    [[maybe_unused]] thread_local const int once = prctl(PR_SET_TIMERSLACK, 1);
+#endif
     std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
 }
 

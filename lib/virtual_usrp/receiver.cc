@@ -1,45 +1,47 @@
 #include "air.h"
-
-#include <gnuradio/beamshare/kernel/antenna_filter.h>
+#include "stream_filter.h"
+#include "streamer.h"
 
 #include <algorithm>
 #include <limits>
-
-#ifdef __linux__
-#include <sys/prctl.h>
-#endif
 
 namespace gr::beamshare::virtual_usrp {
 
 namespace {
 
-constexpr double restart_s = 0.05;   // after an overrun, as on RFNoC radios
-constexpr double idle_poll_s = 2e-3; // while no stream is commanded
-constexpr float lo_leakage = 0.01;   // of full scale, unless the LO is offset
+constexpr double idle_poll_s = 2e-3;     // while no stream is commanded
+constexpr double last_packet_s = 200e-6; // from a stop to that packet's leaving the radio
+constexpr float lo_leakage = 0.01;       // of full scale, unless the LO is offset
 constexpr int64_t never = std::numeric_limits<int64_t>::max();
 
-// A real packet wakes its reader at once, whereas a sleep may overrun by 50 us.
-void sharpen_sleeps()
+// An RFNoC radio fills the link's frames, whatever spp says.
+size_t packet_samples(const description& given, const uhd::device_addr_t& args)
 {
-#ifdef __linux__
-    [[maybe_unused]] thread_local const int once = prctl(PR_SET_TIMERSLACK, 1);
-#endif
+    constexpr size_t header_bytes = 16, sample_bytes = 4;
+    size_t samples = given.number("rx_packet");
+    if (!given.number("rfnoc"))
+        samples = args.cast<size_t>("spp", samples);
+    else if (args.has_key("recv_frame_size"))
+        samples = (args.cast<size_t>("recv_frame_size", 0) - header_bytes) / sample_bytes;
+    return std::clamp<size_t>(samples, 1, max_packet);
 }
 
-class receiver final : public uhd::rx_streamer
+class receiver final : public rx_streamer
 {
 public:
     receiver(std::shared_ptr<board> device, const uhd::stream_args_t& args)
         : d_board(std::move(device)),
           d_channels(args.channels),
-          d_packet(std::clamp<size_t>(args.args.cast<size_t>("spp", 364), 1, max_packet)),
+          d_packet(packet_samples(d_board->given, args.args)),
           d_buffer_s(d_board->given.number("buffer_s")),
+          d_blocker(d_board->given.number("blocker_amplitude")),
           d_air(d_board->given, d_board->log),
-          d_skew(d_board->given.array<cfloat, 2>("rx_skew"), max_packet),
+          d_filter(*d_board, rx),
           d_coupling(d_board->given.array<cfloat, 2>("coupling")),
           d_combiner(d_board->given.array<cfloat, 2>("combiner")),
           d_samples({ d_board->channels, max_packet })
     {
+        d_board->log.add("rx_streamer", "packet", d_packet);
     }
 
     size_t get_num_channels() const override { return d_channels.size(); }
@@ -48,17 +50,60 @@ public:
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override
     {
         const std::lock_guard lock(d_mutex);
-        d_left = 0;
-        if (command.stream_mode == command.STREAM_MODE_STOP_CONTINUOUS)
-            return;
+        stop();
+        if (command.stream_mode != command.STREAM_MODE_STOP_CONTINUOUS)
+            start(command);
+    }
+
+    size_t recv(const buffs_type& out,
+                size_t wanted,
+                uhd::rx_metadata_t& metadata,
+                double timeout,
+                bool) override
+    {
+        metadata.reset();
+        std::unique_lock lock(d_mutex);
+        if (d_last_packet)
+            return deliver_last_packet(out, wanted, metadata, timeout);
+        const size_t count = await_packet(lock, wanted, timeout, metadata);
+        if (count == 0)
+            return 0;
+        // The air is made ahead of time, so that making it adds nothing to the latency.
+        const int64_t tick = d_tick;
+        d_air.render(heard(), tick + d_filter.memory() / 2, count, d_samples);
+        d_tick += count;
+        d_left -= count;
+        metadata.has_time_spec = true;
+        metadata.time_spec = time_of(tick);
+        metadata.end_of_burst = d_left == 0;
+        lock.unlock();
+        sleep_for(seconds_until_due(tick + count));
+
+        digitise(out, tick, count);
+        return count;
+    }
+
+private:
+    struct stray_packet {
+        uhd::time_spec_t time;
+        int64_t due; // a tick
+    };
+
+    void start(const uhd::stream_cmd_t& command)
+    {
         require(d_channels.size() == 1 || !command.stream_now,
                 "several channels need a timed start");
         device_clock& clock = d_board->clock;
-        const int64_t now = clock.tick();
+        const int64_t now = arrival();
         d_tick = command.stream_now ? now : command.time_spec.to_ticks(clock.rate);
         d_late_command = d_tick < now;
         if (d_late_command)
             return;
+        const double offset = d_board->given.numbers("start_offsets").at(d_started);
+        d_started = true;
+        d_tick += std::llround(offset);
+        d_fraction = offset - std::round(offset);
+
         const bool endless = command.stream_mode == command.STREAM_MODE_START_CONTINUOUS;
         d_left = endless ? never : command.num_samps;
         d_board->stream_start = d_tick;
@@ -69,39 +114,58 @@ public:
         d_overflows.push_back(never);
         d_primary_lo_hz.reset();
         d_board->log.add("start", "tick", d_tick);
+        const std::lock_guard lock(d_board->mutex);
+        d_filter.follow(*d_board);
     }
 
-    size_t recv(const buffs_type& out,
-                size_t wanted,
-                uhd::rx_metadata_t& metadata,
-                double timeout,
-                bool) override
+    // A running radio closes the packet that it is filling, and still sends it.
+    void stop()
     {
-        sharpen_sleeps();
-        metadata.reset();
-        std::unique_lock lock(d_mutex);
-        const size_t count = await_packet(lock, wanted, timeout, metadata);
-        if (count == 0)
-            return 0;
-        // The air is made ahead of time, so that making it adds nothing to the latency.
-        const int64_t tick = d_tick;
-        d_air.render(heard(), tick + d_skew.memory() / 2, count, d_samples);
-        d_tick += count;
-        d_left -= count;
-        metadata.end_of_burst = d_left == 0;
-        lock.unlock();
-        sleep_for(seconds_until_due(tick + count));
+        const int64_t now = arrival();
+        const bool running = d_left && now >= d_board->stream_start;
+        if (running && d_board->given.number("packet_after_stop"))
+            d_last_packet = { time_of(d_tick),
+                              now + std::llround(last_packet_s * d_board->clock.rate) };
+        d_left = 0;
+    }
 
-        digitise(out, tick, count);
-        metadata.has_time_spec = true;
-        metadata.time_spec = uhd::time_spec_t::from_ticks(tick, d_board->clock.rate);
+    // Its samples are zeros: only its time matters.
+    size_t deliver_last_packet(const buffs_type& out,
+                               size_t wanted,
+                               uhd::rx_metadata_t& metadata,
+                               double timeout)
+    {
+        const double wait_s =
+            d_board->clock.seconds_until(d_last_packet->due) + d_board->transport_s;
+        sleep_for(std::min(wait_s, timeout));
+        if (wait_s > timeout) {
+            metadata.error_code = metadata.ERROR_CODE_TIMEOUT;
+            return 0;
+        }
+        const size_t count = std::min(wanted, d_packet);
+        for (size_t port = 0; port < d_channels.size(); port++)
+            std::fill_n(static_cast<cfloat*>(out[port]), count, 0);
+        metadata.has_time_spec = metadata.end_of_burst = true;
+        metadata.time_spec = std::exchange(d_last_packet, {})->time;
         return count;
     }
 
-private:
+    //! The tick at which a command that is given now reaches the radio.
+    int64_t arrival()
+    {
+        device_clock& clock = d_board->clock;
+        return (clock.now() + d_board->transport_s).to_ticks(clock.rate);
+    }
+
+    uhd::time_spec_t time_of(int64_t tick) const
+    {
+        const double rate = d_board->clock.rate;
+        return uhd::time_spec_t::from_ticks(tick, rate) + d_fraction / rate;
+    }
+
     double seconds_until_due(int64_t end)
     {
-        return std::max(d_board->clock.seconds_until(end),
+        return std::max(d_board->clock.seconds_until(end) + d_board->transport_s,
                         d_board->stall_left("rx_stall_at", end));
     }
 
@@ -146,6 +210,7 @@ private:
             d_overflows.pop_front();
             lost = d_board->given.number("overflow_samples");
         } else if (-clock.seconds_until(d_tick) > d_buffer_s) {
+            const double restart_s = d_board->given.number("restart_s");
             lost = clock.tick() - d_tick + std::llround(restart_s * clock.rate);
         } else {
             return false;
@@ -197,11 +262,16 @@ private:
         for (size_t port = 0; port < d_channels.size(); port++) {
             const size_t m = d_channels[port];
             auto* stream = static_cast<cfloat*>(out[port]);
-            d_skew.apply(m, &d_samples(m, 0), stream, count);
-            const cfloat response = d_board->response(rx, m, tick);
+            d_filter.apply(m, &d_samples(m, 0), stream, count);
+            cfloat response = d_board->response(rx, m, tick);
+            // A converter that a signal outside the band overloads passes less of the
+            // band.
+            response /= std::max(1.0f, d_blocker * std::abs(response));
             const float dc = d_board->chains[rx][m].dsp_hz == 0 ? lo_leakage : 0;
             for (size_t i = 0; i < count; i++)
                 stream[i] = saturated(stream[i] * response + dc);
+            if (d_board->quantised)
+                std::transform(stream, stream + count, stream, as_sc16);
         }
     }
 
@@ -209,14 +279,17 @@ private:
     const std::vector<size_t> d_channels;
     const size_t d_packet;
     const double d_buffer_s;
+    const float d_blocker; // sqrt(mW)
     air d_air;
-    kernel::antenna_filter d_skew;
+    stream_filter d_filter;
     const kernel::tensor<cfloat, 2> d_coupling, d_combiner; // [receiver, transmitter]
     samples d_samples;
 
     std::mutex d_mutex; // commands come from other threads
     int64_t d_tick = 0, d_left = 0;
-    bool d_late_command = false;
+    double d_fraction = 0; // of a sample, by which the timestamps lie off the ticks
+    bool d_late_command = false, d_started = false;
+    std::optional<stray_packet> d_last_packet;
     std::deque<int64_t> d_overflows; // ticks, the last of them `never`
     std::optional<double> d_primary_lo_hz;
 };

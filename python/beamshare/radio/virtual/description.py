@@ -19,6 +19,7 @@ from ...model.calibration import delay_filters
 from ...model.options import (
     Parser,
     choice,
+    flag,
     integer,
     option,
     options_of,
@@ -32,12 +33,12 @@ from ...model.scenario import Scenario
 from ...model.setup import Setup
 from ...model.units import from_db
 from ...model.world import World
+from ._personalities import IDEAL, PERSONALITIES
 from .air import _air_entries
 
 COMBINER_LOSS_DB = 50.0
 DEFAULT_SCENARIO: dict[str, Any] = {"channel": "delay-line"}  # real air has no symbol boundaries
 
-_RX_FULL_SCALE_DBM = _TX_FULL_SCALE_DBM = -10.0  # at a gain of 0 dB
 _GAIN_SPREAD_DB = 1.0
 _SKEW_TAPS = 33
 _GROUP = "virtual USRP"
@@ -70,17 +71,17 @@ class Virtual:
     site: str = _option(DEFAULT_SITE, _line, "the site whose primary it hears")
     record: str = _option("", _line, "file for its account of what it sent and when")
     serial: str = _option("V1", _line, "decides its fixed gain and phase errors")
-    phases: str = _option(
-        "random",
+    phases: str | None = _option(
+        None,
         choice("random", "quadrant", "repeatable", "ideal"),
         "after a tune: random, quadrant (steps of 90 degrees), repeatable (if the tune was "
-        "timed), or ideal (no errors at all)",
+        "timed), or ideal (no errors at all); by default as the model has them",
     )
     lo_seed: int | None = _option(None, integer(0, 2**53), "seed of those phases")
     rx_skew: tuple[float, ...] | None = _option(None, _SKEWS, "delay of each receiver in samples")
     tx_skew: tuple[float, ...] | None = _option(None, _SKEWS, "the same for each transmitter")
     leakage_db: float = _option(-60.0, real(-300, 0), "from each transmitter to each receiver")
-    master_clock_rate: float = _option(0.0, real(0, 1e9), "rates must divide it; 0 for any rate")
+    master_clock_rate: float = _option(0.0, real(0, 1e9), "rates must divide it; 0 for the default")
     tune_lag: int = _option(0, integer(0, 10**9), "samples by which a tune takes effect late")
     buffer_s: float = _option(0.25, real(0.001, 100), "a host that lags by more overflows")
     overflow_at: tuple[float, ...] | None = _option(None, _TIMES, "seconds into the stream")
@@ -88,6 +89,13 @@ class Virtual:
     rx_stall_at: tuple[float, ...] | None = _option(None, _TIMES, "when samples are held up")
     tx_stall_at: tuple[float, ...] | None = _option(None, _TIMES, "when the sink is held up")
     stall_s: float = _option(0.1, real(0, 100), "length of each stall")
+    model: str = _option(IDEAL, choice(*PERSONALITIES), "the USRP that it behaves like")
+    transport_s: float | None = _option(None, real(0, 0.1), "delay of the link, each way")
+    channel_lag_s: float | None = _option(
+        None, real(0, 100), "from one channel's transmit packet to the next channel's"
+    )
+    gps_locked: bool = _option(True, flag, "whether its GPSDO has a fix")
+    blocker_dbm: float | None = _option(None, real(-200, 30), "a signal outside the band")
 
     def __post_init__(self) -> None:
         parse_fields(self)
@@ -109,6 +117,8 @@ def prepare(arguments: dict[str, str], setup: Setup, channels: int) -> IO[str]:
         k: v if k in paths else v.replace(":", ",") for k, v in arguments.items()
     }
     virtual = pick(Virtual, values)
+    # As on a real radio, a channel that is not there is an error only once it is used.
+    channels = min(channels, PERSONALITIES[virtual.model].channels or channels)
     if channels != setup.antennas:
         plain = replace(setup.settings, sbs_beams=channels, sbs_weights=None, sbs_steering_deg=None)
         setup = Setup.from_site(load_site(virtual.site), plain)
@@ -120,14 +130,31 @@ def prepare(arguments: dict[str, str], setup: Setup, channels: int) -> IO[str]:
 
 def describe(virtual: Virtual, world: World) -> IO[str]:
     """A temporary file for the plug-in to read when the device is opened."""
-    entries = _air_entries(world) | _chains(virtual, world.setup.rx_streams)
+    channels = world.setup.rx_streams
+    entries = _air_entries(world) | _behaviour(virtual, channels) | _chains(virtual, channels)
     file = tempfile.NamedTemporaryFile("w", prefix="beamshare-virtual-")  # noqa: SIM115
     file.writelines(f"{name} {_words(value)}\n" for name, value in entries.items())
     file.flush()
     return file
 
 
+def _behaviour(virtual: Virtual, channels: int) -> dict[str, Any]:
+    """The model's own ways, under whatever the arguments say instead."""
+    model, asked_hz = PERSONALITIES[virtual.model], virtual.master_clock_rate
+    if channels > (model.channels or channels):
+        raise InputError(f"model {virtual.model} has {model.channels} channels, not {channels}")
+    if asked_hz and model.rfnoc and asked_hz not in model.clocks_hz:
+        raise InputError(f"model {virtual.model} has no master clock of {asked_hz:g} Hz")
+    given = {
+        name: v for name, v in vars(virtual).items() if v is not None or name not in vars(model)
+    }
+    blocker_mw = 0 if virtual.blocker_dbm is None else from_db(virtual.blocker_dbm)
+    derived = {"clock_hz": asked_hz or model.clocks_hz[0], "blocker_amplitude": blocker_mw**0.5}
+    return vars(model) | given | derived
+
+
 def _chains(virtual: Virtual, channels: int) -> dict[str, Any]:
+    model = PERSONALITIES[virtual.model]
     rng = np.random.default_rng(zlib.crc32(virtual.serial.encode()))
 
     def errors(*shape: int) -> np.ndarray:
@@ -137,11 +164,11 @@ def _chains(virtual: Virtual, channels: int) -> dict[str, Any]:
     rx, tx = np.ones((2, channels)) if virtual.phases == "ideal" else errors(2, channels)
     combiner = np.zeros((channels, channels))
     combiner[0] = np.sqrt(from_db(-COMBINER_LOSS_DB))
-    return vars(virtual) | {
+    return {
         "channels": channels,
         "lo_seed": secrets.randbits(32) if virtual.lo_seed is None else virtual.lo_seed,
-        "rx_response": rx / np.sqrt(from_db(_RX_FULL_SCALE_DBM)),
-        "tx_response": tx * np.sqrt(from_db(_TX_FULL_SCALE_DBM)),
+        "rx_response": rx / np.sqrt(from_db(model.rx_full_scale_dbm)),
+        "tx_response": tx * np.sqrt(from_db(model.tx_full_scale_dbm)),
         "rx_skew": _skew_filters("rx_skew", virtual.rx_skew, channels),
         "tx_skew": _skew_filters("tx_skew", virtual.tx_skew, channels),
         "coupling": errors(channels, channels) * np.sqrt(from_db(virtual.leakage_db)),
@@ -162,4 +189,4 @@ def _words(value: Any) -> str:
         value = [*value.shape, *value.astype(complex).ravel().view(float).tolist()]
     if isinstance(value, list | tuple):
         return " ".join(map(str, value))
-    return "" if value is None else str(value)
+    return "" if value is None else str(int(value) if isinstance(value, bool) else value)
