@@ -53,10 +53,37 @@ function(beamshare_set_rpath target destination)
   set_target_properties(${target} PROPERTIES INSTALL_RPATH "$ORIGIN/${relative}")
 endfunction()
 
+# For a part that follows UHD's changing interface. Only a strict build stops if it fails.
+function(beamshare_install_optional target destination)
+  if(NOT BEAMSHARE_WERROR)
+    set(launcher "sh \"${PROJECT_SOURCE_DIR}/cmake/tolerate-failure\" ${target}")
+    set_target_properties(${target} PROPERTIES
+      RULE_LAUNCH_COMPILE "${launcher}" RULE_LAUNCH_LINK "${launcher}")
+  endif()
+  beamshare_set_rpath(${target} ${destination})
+  install(TARGETS ${target} LIBRARY DESTINATION ${destination} OPTIONAL)
+endfunction()
+
 add_subdirectory(lib)
 if(BEAMSHARE_PYTHON)
+  # Blocks derive from GNU Radio's bound classes, so pybind11 must be the one it was built with.
+  execute_process(COMMAND gnuradio-config-info --pybind
+                  OUTPUT_VARIABLE gnuradio_pybind11 OUTPUT_STRIP_TRAILING_WHITESPACE)
+  if(gnuradio_pybind11)
+    find_package(pybind11 ${gnuradio_pybind11} EXACT CONFIG QUIET)
+  endif()
+  if(NOT pybind11_FOUND)
+    find_package(pybind11 CONFIG REQUIRED)
+  endif()
   add_subdirectory(python)
-  add_subdirectory(lib/virtual_usrp)
+
+  find_package(UHD 4.0 QUIET)
+  if(UHD_FOUND)
+    add_subdirectory(lib/usrp)
+    add_subdirectory(lib/virtual_usrp)
+  else()
+    message(STATUS "UHD's headers are missing, so the parts that need them are not built")
+  endif()
   install(DIRECTORY grc/ DESTINATION ${share_dir}/gnuradio/grc/blocks)
   install(DIRECTORY examples/ DESTINATION ${share_dir}/gnuradio/examples/beamshare
           FILES_MATCHING PATTERN "*.grc")

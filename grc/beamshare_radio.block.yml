@@ -7,8 +7,8 @@ parameters:
 - {id: setup, label: Setup, dtype: raw, default: beamshare.load_setup()}
 - {id: address, label: Device address, dtype: string, default: type=virtual}
 - {id: frequency_hz, label: Frequency (Hz), dtype: real, default: '2.45e9'}
-- {id: rx_gain_db, label: Receive gain (dB), dtype: real, default: '30', hide: part}
-- {id: tx_gain_db, label: Transmit gain (dB), dtype: real, default: '20', hide: part}
+- {id: rx_gain_db, label: Receive gain (dB), dtype: raw, default: None, hide: part}
+- {id: tx_gain_db, label: Transmit gain (dB), dtype: raw, default: None, hide: part}
 - {id: calibration, label: Calibration, dtype: string, default: ''}
 - {id: arm, label: Arm, dtype: string, default: 'no'}
 - {id: clock, label: Clock, dtype: string, default: internal, hide: part}
@@ -45,16 +45,20 @@ templates:
         'packet_samples': ${packet_samples}, 'calibration': ${calibration}, 'arm': ${arm},
         'rx_full_scale_dbm': ${rx_full_scale_dbm}, 'tx_full_scale_dbm': ${tx_full_scale_dbm}
     }).open(${setup})
+  callbacks:
+  - self.${id}.set_arm(${arm})
+  - self.set_${id}(self.${id})
 
 documentation: |-
   A USRP at the setup's sample rate, synchronised, tuned and calibrated when the flowgraph starts. Give this block's ID to the Radio Source, Sink and Monitor. Give ID.front_end and ID.armed to the Secondary Base Station.
 
   Device address: UHD's, such as serial=31A4F2B or addr=192.168.10.2. type=virtual is a dry run; add phases=ideal to do without a calibration.
+  Gains: None takes those of the calibration, or else ones that suit the model.
   Calibration: a file from `beamshare calibrate`, made with the same settings.
-  Arm: no never opens the transmitter. ready checks the calibration with a short probe and waits to be armed. yes checks it and transmits. unchecked transmits on the calibration as stored, or on none.
+  Arm: no never opens the transmitter. ready checks the calibration with a short probe and waits to be armed. yes checks it and transmits. unchecked transmits on the calibration as stored, or on none. Only Arm may change while the flowgraph runs, and not to more than the radio was opened for.
   Clock: internal, external or gpsdo.
   Channel map: UHD's channel of each antenna in the array's order, such as [1, 0]. None is 0, 1, ...
-  LO offset: None is 0.75 of the sample rate.
+  LO offset: None is 0.75 of the sample rate, or as much as the master clock allows.
   Packet: samples per receive packet. None is 0.2 ms of them.
   Full scale: the power of a sample of magnitude 1, assumed when there is no calibration.
 

@@ -47,7 +47,7 @@ templates:
   make: beamshare.supervised(beamshare.radio_sink(${radio}))
 
 documentation: |-
-  gr-uhd's USRP Sink, set up for timed bursts with the length tag packet_len. If the radio's Arm is no, it discards them.
+  Sends timed bursts, tagged as for gr-uhd's USRP Sink with tx_time and packet_len. A burst that is not early enough to reach every antenna is dropped or cut short, and the sink pauses if the radio loses a packet even so. If the radio's Arm is no, it discards them.
 
   async_msgs: UHD's events, for the Radio Monitor.
 

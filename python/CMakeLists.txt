@@ -1,13 +1,3 @@
-# Blocks derive from GNU Radio's bound classes, so pybind11 must be the one it was built with.
-execute_process(COMMAND gnuradio-config-info --pybind
-                OUTPUT_VARIABLE gnuradio_pybind11 OUTPUT_STRIP_TRAILING_WHITESPACE)
-if(gnuradio_pybind11)
-  find_package(pybind11 ${gnuradio_pybind11} EXACT CONFIG QUIET)
-endif()
-if(NOT pybind11_FOUND)
-  find_package(pybind11 CONFIG REQUIRED)
-endif()
-
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${sources})
 target_link_libraries(_native PRIVATE gnuradio-beamshare)

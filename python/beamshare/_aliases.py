@@ -24,7 +24,11 @@ _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
     "radio.monitor": {"radio.monitoring.monitor": ("radio_monitor",)},
     "radio.radio": {"radio.device.settings": ("device_arguments",)},
     "radio.tally": {"radio.monitoring.tally": ("Tally", "summary_rows", "summary_text")},
-    "radio.usrp": {"radio.device.usrp": ("RECEIVE_TIMEOUT_S", "START_LEAD_S", "Usrp", "time_pair")},
+    "radio.usrp": {
+        "radio.device._capture": ("RECEIVE_TIMEOUT_S",),
+        "radio.device.transceiver": ("START_LEAD_S",),
+        "radio.device.usrp": ("Usrp", "time_pair"),
+    },
     "radio.virtual": {
         "radio.virtual.air": ("REFERENCE_DBM",),
         "radio.virtual.description": (

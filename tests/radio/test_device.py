@@ -219,7 +219,7 @@ def test_the_sink_has_no_listener_left_after_a_run(tmp_path):
     counts = []
 
     def count_listeners():
-        sink = loop.device.usrp.sink
+        sink = loop.device.usrp.sender
         counts.append(pmt.length(sink.message_subscribers(pmt.intern("async_msgs"))))
 
     loop.run(once(count_listeners), loop.slots(1))

@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -20,11 +19,13 @@ from support.radio import (
     leakage_db,
     recorded,
     roomy_setup,
+    wait_for,
+    whole,
 )
 
 BEAMSHARE = [sys.executable, "-m", "gnuradio.beamshare"]
 ADDRESS = "type=virtual,buffer_s=5,record=record"
-TIMING = f"--slot-ms {SLOT_MS} --guard-ms {GUARD_MS}"
+TIMING = f"--slot-ms {SLOT_MS} --guard-ms {GUARD_MS} --adapt no --map-error-db 0"
 
 
 def start(command, folder):
@@ -58,11 +59,16 @@ def script(tmp_path_factory):
     return launch
 
 
-def wait_for_bursts(folder, count):
-    deadline = time.monotonic() + TIMEOUT_S
-    while not (folder / "record").exists() or len(recorded(folder / "record", "burst")) < count:
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
+def wait_for_bursts(process, folder, count, setup):
+    def enough():
+        assert process.poll() is None, process.communicate()[1]
+        return len(whole(recorded(folder / "record", "burst"), setup)) >= count
+
+    try:
+        wait_for(enough)
+    except BaseException:
+        process.kill()
+        raise
 
 
 @pytest.mark.parametrize("channels", [2, 4])
@@ -73,8 +79,11 @@ def test_the_loop_sends_in_its_windows_and_beams(script, tmp_path, channels):
         tmp_path,
     )
     assert json.loads(stdout) == json.loads((tmp_path / "c").read_text())
-    options = f"{TIMING} --channels {channels} --calibration c --arm yes --duration 3"
-    stdout, _ = finish(script("sbs_loop", options, tmp_path, "lo_seed=2"))
+    options = f"{TIMING} --channels {channels} --calibration c --arm yes"
+    process = script("sbs_loop", options, tmp_path, "lo_seed=2")
+    wait_for_bursts(process, tmp_path, 25, roomy_setup(channels))
+    process.terminate()
+    stdout, _ = finish(process)
 
     run = Run(tmp_path, roomy_setup(channels))
     run.check()
@@ -84,14 +93,15 @@ def test_the_loop_sends_in_its_windows_and_beams(script, tmp_path, channels):
     (logged,) = json.loads(beamshare("log log --json", tmp_path)[0])
     assert logged["summary"]["bursts"] == run.outcomes.count("sent")
     summary = {line[:28].strip(): line[28:].strip() for line in stdout.splitlines()}
-    assert int(summary["slots"]) == len(run.decisions) >= 3000 / SLOT_MS
+    assert int(summary["slots"]) == len(run.decisions)
     assert int(summary["bursts"]) == run.outcomes.count("sent")
     assert {"late", "gaps", "overflows", "turnaround p50 (us)", "turnaround p99 (us)"} <= {*summary}
 
 
 def test_the_first_run_only_listens(script, tmp_path):
-    finish(script("sbs_loop", "--duration 0.5", tmp_path, "phases=ideal"))
+    finish(script("sbs_loop", "--adapt no --duration 0.5", tmp_path, "phases=ideal"))
     run = Run(tmp_path, roomy_setup(4, slot_ms=20, guard_ms=5))
+    assert len(run.decisions) >= 25
     assert "disarmed" in run.outcomes
     assert run.wrong_states() <= 1
     assert recorded(tmp_path / "record", "tx_tune") == run.of("handover") == []
@@ -112,17 +122,15 @@ def test_bad_parameters_are_refused_before_the_device_opens(script, tmp_path, op
 def test_a_signal_ends_the_burst_and_keeps_the_log(script, tmp_path, stop):
     options = f"{TIMING} --channels 2 --arm unchecked"
     process = script("sbs_loop", options, tmp_path, "phases=ideal,script=0")
-    try:
-        wait_for_bursts(tmp_path, 10)
-    finally:
-        process.send_signal(stop)
+    wait_for_bursts(process, tmp_path, 10, roomy_setup())
+    process.send_signal(stop)
     stdout, _ = finish(process, status=-stop if stop == signal.SIGKILL else 0)
     run = Run(tmp_path, roomy_setup())
     if stop == signal.SIGKILL:
         assert run.outcomes.count("sent") >= 5
     else:
         run.check()
-        assert run.of("burst")[-1]["ended"]
+        assert run.of("burst")[-1]["tick"] == run.of("handover")[-1]["tick"] or run.of("late")
         assert "bursts" in stdout
 
 
@@ -131,10 +139,10 @@ def test_the_emulator_sends_the_states_that_it_logs(script, tmp_path):
     options = f"--slot-ms {SLOT_MS} --calibration c --arm yes --duration 2"
     finish(script("pbs_emulator", options, tmp_path, "lo_seed=2"))
     run = Run(tmp_path, roomy_setup())
-    whole = [burst for burst in run.of("burst") if burst["samples"] == run.slot - TAIL]
-    assert len(whole) >= 5
+    full = [burst for burst in run.of("burst") if burst["samples"] == run.slot - TAIL]
+    assert len(full) >= 5
     assert len({decision.state for decision in run.decisions.values()}) >= 8
-    for burst in whole:
+    for burst in full:
         assert burst["tick"] % run.slot == 0
         state = run.decisions[run.slot_of(burst)].state
         assert leakage_db(burst, state) <= CLOSED_BEAM_DB

@@ -77,7 +77,7 @@ def test_bursts_are_exact_at_unix_times_across_a_second(tmp_path):
 
 def test_with_too_short_a_guard_every_decision_is_late_and_nothing_leaves(tmp_path):
     """gnuradio/gnuradio pull request 494"""
-    loop = Loop(tmp_path, IDLE, roomy_setup(guard_ms=0.201))  # 1 us more than the lead
+    loop = Loop(tmp_path, IDLE, roomy_setup(guard_ms=0.201), lead_s=0.2e-3)
     run = loop.run(loop.more("late", 10))
     assert "sent" not in run.outcomes
     assert run.of("handover") == run.of("burst") == []

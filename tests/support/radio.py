@@ -1,5 +1,7 @@
 """The loop on the virtual USRP, and checks of the device's own record."""
 
+import time
+
 import numpy as np
 from gnuradio import beamshare, blocks, gr
 from gnuradio.beamshare.files.calibration import save_calibration
@@ -9,7 +11,7 @@ from gnuradio.beamshare.radio.device.bursts import burst_tags
 from gnuradio.beamshare.radio.record import read_record
 
 CLOSED_BEAM_DB = -30
-TIMEOUT_S = 60
+TIMEOUT_S = 120
 RATE = 1_000_000
 # Guards that a busy host meets most of the time. No test relies on every slot being in time.
 SLOT_MS, GUARD_MS = 40, 25
@@ -17,7 +19,7 @@ SENSING, TAIL = 1600, 200
 
 
 def roomy_setup(antennas=2, **settings):
-    defaults = {"sbs_beams": antennas, "slot_ms": SLOT_MS, "guard_ms": GUARD_MS}
+    defaults = {"sbs_beams": antennas, "slot_ms": SLOT_MS, "guard_ms": GUARD_MS, "map_error_db": 0}
     return beamshare.load_setup(**defaults | settings)
 
 
@@ -47,6 +49,19 @@ def leakage_db(burst, mask):
     return 10 * np.log10(max(power[~is_open].max(initial=0), 1e-30) / power[is_open].min())
 
 
+def whole(bursts, setup):
+    """Those that filled their window, on every antenna."""
+    length = round((setup.settings.slot_ms - setup.settings.guard_ms) * 1000) - SENSING - TAIL
+    return [burst for burst in bursts if burst["samples"] == length and not burst["partial"]]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + TIMEOUT_S
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
 class Run:
     """A record and a decision log. Slot arithmetic is in plain integers, not the module's."""
 
@@ -74,8 +89,7 @@ class Run:
 
     @property
     def whole_bursts(self):
-        length = self.slot - SENSING - self.guard - TAIL
-        return [burst for burst in self.of("burst") if burst["samples"] == length]
+        return whole(self.of("burst"), self.setup)
 
     def leakages_db(self):
         masks = [self.decisions[self.slot_of(burst)].mask for burst in self.whole_bursts]
@@ -91,7 +105,7 @@ class Run:
 
     def harmful_bursts(self):
         """Judged by the true state and the beams that left the antennas."""
-        truth, model = self.true_states, self.setup.policy.model
+        truth, model = self.true_states, self.setup.policy.plain().model
         power_mw = 10 ** ((self.setup.settings.primary_dbm + self.setup.settings.ratio_db) / 10)
         return sum(
             model.assess(truth[self.slot_of(b)], power_mw * (beam_mw(b) > power_mw / 100))[0] > 0
@@ -115,7 +129,9 @@ class Run:
 class Loop:
     """The blocks of sbs_loop.grc. `head` ends the receive streams after so many samples."""
 
-    def __init__(self, folder, arguments="phases=ideal", setup=None, head=None, **options):
+    def __init__(
+        self, folder, arguments="phases=ideal", setup=None, head=None, lead_s=None, **options
+    ):
         self.folder, self.setup = folder, setup or roomy_setup()
         folder.mkdir(exist_ok=True)
         options = {"arm": "yes" if "calibration" in options else "unchecked"} | options
@@ -125,7 +141,7 @@ class Loop:
         self.source, self.sink = beamshare.radio_source(device), beamshare.radio_sink(device)
         self.payload = beamshare.payload_source(self.setup)
         self.station = beamshare.secondary_base_station(
-            self.setup, device.front_end, radio=True, armed=device.armed
+            self.setup, device.front_end, radio=True, armed=device.armed, lead_s=lead_s
         )
         self.monitor = beamshare.radio_monitor(device, self.station, folder / "log")
         for port in range(self.setup.antennas):
@@ -153,11 +169,15 @@ class Loop:
         return Run(self.folder, self.setup)
 
     def more(self, outcome, count):
-        """A stage: until `count` more slots have had this outcome."""
+        """A stage: until `count` more slots have had this outcome.
+
+        A burst counts as sent only once the device has it whole, however busy the host is.
+        """
         start = []
 
         def stage():
-            start.append(self.count(outcome))
+            bursts = outcome == "sent" and recorded(self.folder / "record", "burst")
+            start.append(self.count(outcome) if bursts is False else len(whole(bursts, self.setup)))
             return start[-1] - start[0] >= count
 
         return stage
@@ -190,4 +210,6 @@ def send_bursts(device, streams, lengths, spacing, through=None):
 
 
 def recorded(path, kind):
-    return [event for event in read_record(path) if event["event"] == kind]
+    return [
+        event for event in (read_record(path) if path.exists() else ()) if event["event"] == kind
+    ]

@@ -34,7 +34,7 @@ COMMANDS = {
     "learn": ("learn", "make a profile from a survey alone"),
     "bench": ("bench", "measure speed beside stock GNU Radio blocks"),
     "epoch": ("epoch", "find where the primary's slots start in a recording"),
-    "doctor": ("doctor", "check the installation"),
+    "doctor": ("doctor", "check the installation, and with --address a radio, without sending"),
     "grc": ("grc", "open GNU Radio Companion so that it sees the blocks"),
 }
 

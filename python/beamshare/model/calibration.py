@@ -1,5 +1,6 @@
 """What was measured of a radio's antenna chains, and the filters that undo it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,9 +11,11 @@ from .units import to_db
 
 CORRECTION_TAPS = 17
 MAX_SKEW_SAMPLES = 4.0  # either way from the middle, which the taps still cover
+PASSBAND = 0.41  # cycles per sample, either way, over which a correction is exact
+
+Droop = Callable[[np.ndarray], np.ndarray]  # a filter's real gain at cycles per sample
 
 _NEGLIGIBLE_SKEW_SAMPLES = 0.005  # leaves an error of -40 dB at the band's edge
-_PASSBAND = 0.41  # cycles per sample
 _STOPBAND_WEIGHT = 1e-2
 # Of the loop-back's change, what the chains alone must explain.
 _MAX_MISFIT = 0.03
@@ -39,16 +42,16 @@ class Paths:
     def then(self, other: "Paths") -> "Paths":
         return Paths(self.gain * other.gain, self.delay_samples + other.delay_samples)
 
-    def correction(self) -> np.ndarray:
-        """[antenna, tap] causal filters that make all paths alike."""
+    def correction(self, droop: Droop | None = None) -> np.ndarray:
+        """[antenna, tap] causal filters that make all paths alike, and undo their `droop`."""
         skew = self.delay_samples - (self.delay_samples.max() + self.delay_samples.min()) / 2
         if (worst := np.abs(skew).max()) > MAX_SKEW_SAMPLES:
             raise InputError(
                 f"the antennas are {2 * worst:.1f} samples apart, and at most "
                 f"{2 * MAX_SKEW_SAMPLES:g} can be corrected; check the clocks and cables"
             )
-        taps = 1 if worst < _NEGLIGIBLE_SKEW_SAMPLES else CORRECTION_TAPS
-        return (delay_filters(-skew, taps) / self.gain[:, None]).astype(np.complex64)
+        taps = 1 if worst < _NEGLIGIBLE_SKEW_SAMPLES and not droop else CORRECTION_TAPS
+        return (delay_filters(-skew, taps, droop) / self.gain[:, None]).astype(np.complex64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,8 @@ class Calibration:
 
     def check(self, conditions: dict[str, Any]) -> None:
         for name, value in conditions.items():
+            if name == "master_clock_hz" and name not in self.conditions:
+                continue  # not every file has it
             if (measured := self.conditions.get(name)) != value:
                 raise InputError(f"was measured with {name} {measured}, not {value}")
 
@@ -95,12 +100,14 @@ class Calibration:
         )
 
 
-def delay_filters(delay_samples: np.ndarray, taps: int) -> np.ndarray:
-    """[filter, tap]: least-squares delays, counted from the middle tap."""
+def delay_filters(delay_samples: np.ndarray, taps: int, droop: Droop | None = None) -> np.ndarray:
+    """[filter, tap]: least-squares delays, counted from the middle tap, less `droop`."""
     if taps == 1:
         return np.ones((len(delay_samples), 1))
     frequency = np.linspace(-0.5, 0.5, 16 * taps)[:, None]
-    weight = np.where(np.abs(frequency) <= _PASSBAND, 1, _STOPBAND_WEIGHT)
+    weight = np.where(np.abs(frequency) <= PASSBAND, 1, _STOPBAND_WEIGHT)
     basis = np.exp(-2j * np.pi * frequency * (np.arange(taps) - taps // 2))
+    if droop:
+        basis *= droop(frequency)
     wanted = np.exp(-2j * np.pi * frequency * delay_samples)
     return np.linalg.lstsq(weight * basis, weight * wanted, rcond=None)[0].T.real

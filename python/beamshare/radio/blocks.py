@@ -3,11 +3,11 @@
 from typing import Any
 
 import pmt
-from gnuradio import blocks, gr, uhd
+from gnuradio import blocks, gr
 
 from ..blocks.failure import guarded
 from ..errors import InputError
-from .device.usrp import START_LEAD_S, time_pair
+from .device.transceiver import START_LEAD_S
 from .opened import Device
 
 EVENTS = "async_msgs"
@@ -24,23 +24,26 @@ class radio_source(gr.hier_block2):
         super().__init__("radio_source", gr.io_signature(0, 0, 0), _streams(antennas))
         self.bundles = {"rx": antennas}
         for port in antennas:
-            self.connect((device.usrp.source, port), (self, port))
+            self.connect((device.transceiver.source, port), (self, port))
         self._starter = _starter(device)
-        self.msg_connect(device.usrp.source, EVENTS, self._starter, EVENTS)
+        self.msg_connect(device.transceiver.source, EVENTS, self._starter, EVENTS)
 
 
 class radio_sink(gr.hier_block2):
-    """Takes timed bursts, and reports UHD's events on `async_msgs`. Under arm no it discards."""
+    """Takes timed bursts, and reports UHD's events on `async_msgs`. Under arm no it discards.
+
+    A burst that is not early enough to reach every antenna is dropped, or cut short.
+    """
 
     def __init__(self, device: Device) -> None:
         antennas = _antennas(device)
         super().__init__("radio_sink", _streams(antennas), gr.io_signature(0, 0, 0))
         self.bundles = {"tx": antennas}
         self.message_port_register_hier_out(EVENTS)
-        sink = device.usrp.sink or blocks.null_sink(gr.sizeof_gr_complex)
+        sink = device.transceiver.sender or blocks.null_sink(gr.sizeof_gr_complex)
         for port in antennas:
             self.connect((self, port), (sink, port))
-        if not device.may_transmit:  # a hierarchical port must lead somewhere
+        if device.transceiver.sender is None:  # a hierarchical port must lead somewhere
             sink.message_port_register_out(pmt.intern(EVENTS))
         self.msg_connect(sink, EVENTS, self, EVENTS)
         self._unsubscriber = _unsubscriber(sink)
@@ -79,7 +82,7 @@ class _starter(_bystander):
 
     def __init__(self, device: Device) -> None:
         super().__init__("radio_starter")
-        self._usrp, self._timing = device.usrp, device.setup.timing
+        self._radio, self._timing = device.transceiver, device.setup.timing
 
     def start(self) -> bool:
         self._command()
@@ -88,14 +91,14 @@ class _starter(_bystander):
     @guarded
     def _command(self) -> None:
         timing = self._timing
-        slot = timing.slot_at(timing.tick_at(time_pair(self._usrp.time_in(START_LEAD_S)))) + 1
-        self._usrp.start_stream(uhd.time_spec(*timing.time_at(slot * timing.length)))
+        earliest = timing.tick_at(self._radio.now()) + round(START_LEAD_S * timing.sample_rate)
+        self._radio.start_receiving(timing.time_at((timing.slot_at(earliest) + 1) * timing.length))
 
 
 def _antennas(device: Device) -> range:
     if not isinstance(device, Device):
         raise InputError("a radio block takes an open radio: Radio(...).open(setup)")
-    return range(len(device.usrp.channels))
+    return range(device.transceiver.antennas)
 
 
 def _streams(ports: range) -> Any:

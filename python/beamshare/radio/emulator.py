@@ -15,7 +15,7 @@ from ..model.scenario import Scenario
 from ..model.settings import Settings
 from ..model.units import bits, from_db
 from .device.bursts import burst_tags, time_tuple
-from .device.usrp import START_LEAD_S, time_pair
+from .device.transceiver import START_LEAD_S
 from .opened import Device
 
 _AHEAD_S = 0.1  # how long before its slot a burst is made
@@ -34,11 +34,12 @@ class primary_emulator(gr.hier_block2):
     def __init__(self, device: Device, **scenario: Any) -> None:
         weights = station_weights(device.setup.settings, "pbs")
         beams, antennas = weights.shape
-        if antennas != len(device.usrp.channels):
+        if antennas != device.transceiver.antennas:
             raise InputError(
                 f"the primary has {antennas} antennas, "
-                f"but the radio {len(device.usrp.channels)} channels"
+                f"but the radio {device.transceiver.antennas} channels"
             )
+        device._warn_if_too_weak(weights, device.setup.settings.primary_dbm)
         outputs = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
         super().__init__("primary_emulator", gr.io_signature(0, 0, 0), outputs)
         self.bundles = {"tx": range(antennas)}
@@ -68,7 +69,7 @@ class _primary_beams(gr.sync_block):
         self.message_port_register_out(pmt.intern("report"))
         self.set_blkd_input_timer_value(_REST_MS)
         settings, self._timing = device.setup.settings, device.setup.timing
-        self._usrp, self._armed = device.usrp, device.armed
+        self._device = device
         self._activity = _native.PrimaryActivity(scenario.activity_options(beams))
         self._rng = np.random.default_rng(scenario.seed)
         self._length = self._timing.length - self._timing.tail
@@ -91,7 +92,7 @@ class _primary_beams(gr.sync_block):
     def _next_slot(self) -> bool:
         """Returns False while it is too early."""
         timing = self._timing
-        now = timing.tick_at(time_pair(self._usrp.time_in(0)))
+        now = timing.tick_at(self._device.transceiver.now())
         if self._slot is None:
             self._slot = timing.slot_at(now + round(START_LEAD_S * timing.sample_rate))
         slot = self._slot
@@ -115,7 +116,7 @@ class _primary_beams(gr.sync_block):
     def _outcome(self, state: int, lead_s: float) -> str:
         if state == 0:
             return "idle"
-        if not self._armed:
+        if not self._device.armed:
             return "disarmed"
         return "sent" if lead_s >= _MIN_LEAD_S else "late"
 

@@ -35,7 +35,9 @@ def probe_paths(received: np.ndarray) -> tuple[Paths, np.ndarray]:
     delay = _delays(response)
     flat = _undelayed(response, delay)[..., _PROBE_BAND]
     gain = flat.mean(axis=-1)
-    error = np.maximum(flat.var(axis=-1) / flat.shape[-1], 1e-300)
+    # A filter's shape changes little from one bin to the next, so the steps hold only noise.
+    noise = np.mean(np.abs(flat - np.roll(flat, 1, axis=-1)) ** 2, axis=-1) / 2
+    error = np.maximum(noise / flat.shape[-1], 1e-300)
     return Paths(gain, delay), to_db(np.abs(gain) ** 2 / error)
 
 

@@ -10,6 +10,7 @@ from ...model.front_end import CLIP_LEVEL, TX_LIMIT, FrontEnd
 from ...model.options import choice, integer, option, parse_fields, real, sequence
 
 _RADIO = "radio"
+_BY_DEFAULT = "by default the calibration's, or one that suits the model"
 _NAMES_A_DEVICE = re.compile(r"(type|addr|mgmt_addr|serial|name|resource)\d*")
 
 
@@ -17,6 +18,10 @@ def _text(value: Any) -> str:
     if not isinstance(value, str | os.PathLike):
         raise ValueError("must be text")
     return str(value).strip()
+
+
+def _gain(value: Any) -> float | None:
+    return None if value == "auto" else real(-100, 100)(value)
 
 
 def device_arguments(address: str) -> dict[str, str]:
@@ -30,8 +35,8 @@ class RadioSettings:
 
     address: str = option("", _text, _RADIO, "UHD device arguments, or type=virtual")
     frequency_hz: float = option(2.45e9, real(1, 1e11), _RADIO, "centre frequency")
-    rx_gain_db: float = option(30.0, real(-100, 100), _RADIO, "receive gain")
-    tx_gain_db: float = option(20.0, real(-100, 100), _RADIO, "transmit gain")
+    rx_gain_db: float | None = option(None, _gain, _RADIO, f"receive gain; {_BY_DEFAULT}")
+    tx_gain_db: float | None = option(None, _gain, _RADIO, f"transmit gain; {_BY_DEFAULT}")
     channel_map: tuple[int, ...] | None = option(
         None,
         sequence(integer(0, 255)),
@@ -47,7 +52,10 @@ class RadioSettings:
         "source of the 10 MHz and PPS: internal, external or gpsdo",
     )
     lo_offset_hz: float | None = option(
-        None, real(-1e9, 1e9), _RADIO, "distance of the LO; by default 0.75 of the sample rate"
+        None,
+        real(-1e9, 1e9),
+        _RADIO,
+        "distance of the LO; by default 0.75 of the sample rate, if it fits",
     )
     packet_samples: int | None = option(
         None, integer(16, 8192), _RADIO, "samples per receive packet; by default 0.2 ms of them"

@@ -1,6 +1,6 @@
 """A live Qt view of a Radio Monitor."""
 
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,44 +10,59 @@ from ...blocks.dashboard import beam_ticks, plain_plot
 from ...files.decision_log import Decision
 from ...model.units import bits
 from ...plots.style import BLUE, GREEN, GREY, VERMILION
+from ..opened import Device
 from .tally import summary_rows
 
-if TYPE_CHECKING:
-    from .monitor import radio_monitor
-
 _REFRESH_MS = 250
+_WIDEST_ROW = "silent: stale calibration  00000000"
 _COLOURS = np.array([pg.mkColor(c).getRgb() for c in ("#F0F0F0", BLUE, GREEN, GREY, VERMILION)])
 _ON, _SENT, _HELD, _FAULT = range(1, 5)
 _HEALTHY = ("sent", "blocked", "disarmed")
 
 
+class _Monitor(Protocol):
+    device: Device
+    status: str
+
+    @property
+    def station(self) -> Any: ...
+
+    def summary(self) -> dict[str, Any]: ...
+
+    def recent(self) -> list[Decision]: ...
+
+
 class HealthView(QtWidgets.QWidget):
-    def __init__(self, monitor: "radio_monitor", history: int) -> None:
+    def __init__(self, monitor: _Monitor, history: int) -> None:
         super().__init__()
         self._monitor, self._history = monitor, history
-        device = monitor.device
         self.armed = QtWidgets.QCheckBox("Armed")
-        self.armed.setChecked(device.armed)
-        self.armed.setEnabled(device.may_transmit)
-        self.armed.toggled.connect(lambda armed: monitor.station.set_armed(armed))
+        self.armed.clicked.connect(self._arm)
         self.status, self.counts = QtWidgets.QLabel(), QtWidgets.QLabel()
         self.status.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         self.counts.setAlignment(QtCore.Qt.AlignmentFlag.AlignTop)
         canvas = pg.GraphicsLayoutWidget()
         canvas.setBackground("w")
-        canvas.setMinimumSize(480, 380)
+        canvas.setMinimumSize(480, 460)
         layout = QtWidgets.QGridLayout(self)
         layout.addWidget(self.status, 0, 0)
         layout.addWidget(self.armed, 0, 1)
         layout.addWidget(canvas, 1, 0)
         layout.addWidget(self.counts, 1, 1)
         layout.setColumnStretch(0, 1)
+        # Room for the longest row from the start: without a window manager nothing grows later.
+        layout.setColumnMinimumWidth(1, self.fontMetrics().horizontalAdvance(_WIDEST_ROW))
         self._add_plots(canvas)
 
         timer = QtCore.QTimer(self)
         timer.timeout.connect(self.refresh)
         timer.start(_REFRESH_MS)
         self.refresh()
+
+    def _arm(self, armed: bool) -> None:
+        self._monitor.device.armed = armed
+        if self._monitor.station:
+            self._monitor.station.set_armed(armed)
 
     def _add_plots(self, canvas: pg.GraphicsLayoutWidget) -> None:
         setup = self._monitor.device.setup
@@ -73,6 +88,9 @@ class HealthView(QtWidgets.QWidget):
 
     def refresh(self) -> None:
         monitor, radio = self._monitor, self._monitor.device.radio
+        station = monitor.station
+        self.armed.setChecked(station.gate.armed() if station else monitor.device.armed)
+        self.armed.setEnabled(monitor.device.may_transmit)
         listening = "" if monitor.device.may_transmit else "; only listening"
         self.status.setText(f"{radio.frequency_hz / 1e6:g} MHz: {monitor.status}{listening}")
         rows = (

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections import Counter, deque
+from collections import deque
 from datetime import datetime, timezone
 from typing import Any
 
@@ -21,13 +21,13 @@ from ...files.text import FilePath
 from ...model.options import parse_value, real
 from ..blocks import EVENTS
 from ..opened import Device
+from ._events import EventCounts
 from .tally import Tally, summary_text
 
 _HISTORY = 150  # slots kept for the view
 
 _WATCH_S = 0.1
 _SILENCE_S = 10.0  # beyond the slot's own length
-_DEVICE_EVENTS = {"time_error": "late_packets", "underflow": "underflows"}
 
 
 class radio_monitor(gr.basic_block):
@@ -44,13 +44,13 @@ class radio_monitor(gr.basic_block):
         self._log = DecisionLog(log, _details(device)) if log else None
         self._lock = threading.Lock()
         self._tally = Tally()
-        self._events: Counter[str] = Counter()
+        self._events = EventCounts(device.transceiver.antennas)
         self._recent: deque[Decision] = deque(maxlen=_HISTORY)
         self._stopped = threading.Event()
         self._heard_s = 0.0
         self._duration_s = 0.0
         self._view: Any = None
-        for port, handler in (("report", self.on_report), (EVENTS, self.on_event)):
+        for port, handler in self._handlers().items():
             self.message_port_register_in(pmt.intern(port))
             self.set_msg_handler(pmt.intern(port), handler)
 
@@ -73,10 +73,10 @@ class radio_monitor(gr.basic_block):
         return self._view
 
     def summary(self) -> dict[str, Any]:
-        """`late_packets` and `underflows` are the device's own complaints."""
+        """The station's slots by their outcome, and what became of the bursts at the radio."""
         with self._lock:
             counts = self._tally.summary()
-            events = {name: self._events[code] for code, name in _DEVICE_EVENTS.items()}
+            events = self._events.summary()
         overflows = self.station.energy.discontinuities() if self.station else None
         return counts | {"overflows": overflows, **events}
 
@@ -103,10 +103,14 @@ class radio_monitor(gr.basic_block):
             self._log.close()
 
     def _drain(self) -> None:
-        while (
-            message := self.to_basic_block().delete_head_nowait(pmt.intern("report"))
-        ) is not None:
-            self.on_report(message)
+        for port, handler in self._handlers().items():
+            while (
+                message := self.to_basic_block().delete_head_nowait(pmt.intern(port))
+            ) is not None:
+                handler(message)
+
+    def _handlers(self) -> dict[str, Any]:
+        return {"report": self.on_report, EVENTS: self.on_event}
 
     @guarded
     def on_report(self, message: Any) -> None:
@@ -120,18 +124,14 @@ class radio_monitor(gr.basic_block):
 
     @guarded
     def on_event(self, message: Any) -> None:
-        event = pmt.cdr(message)
-        # UHD repeats an event for each channel.
-        if pmt.to_uint64(pmt.dict_ref(event, pmt.intern("channel"), pmt.from_uint64(0))) == 0:
-            codes = pmt.dict_ref(event, pmt.intern("event_code"), pmt.PMT_NIL)
-            with self._lock:
-                self._events.update(str(pmt.nth(i, codes)) for i in range(pmt.length(codes)))
+        with self._lock:
+            self._events.add(message)
 
     @guarded
     def _watch(self) -> None:
-        slot_s = self.device.setup.timing.length / self.device.usrp.sample_rate
+        slot_s = self.device.setup.timing.length / self.device.transceiver.sample_rate
         while not self._stopped.wait(_WATCH_S):
-            if self.station and (deviation := self.device.usrp.deviation()):
+            if self.station and (deviation := self.device.transceiver.deviation()):
                 self.station.energy.mark_stale()
                 self.status = f"silenced: {deviation}"
             if time.monotonic() - self._heard_s > slot_s + _SILENCE_S:
@@ -163,12 +163,14 @@ def _decision(report: dict[str, Any]) -> Decision:
 
 
 def _details(device: Device) -> dict[str, Any]:
+    conditions = device.transceiver.conditions()
     return {
         "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
         "beamshare": __version__,
         "profile": device.setup.profile.name,
         "status": device.status,
-        "serials": device.usrp.conditions()["serials"],
+        "serials": conditions["serials"],
+        "conditions": conditions,
         "radio": vars(device.radio),
         "settings": vars(device.setup.settings),
     }

@@ -50,7 +50,9 @@ class Tally:
 
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:
     """Names and values for people: the counts, then why the other slots were silent."""
-    rows = [(name, value) for name, value in summary.items() if name != "outcomes"]
+    rows = [(name, value) for name, value in summary.items() if not isinstance(value, dict)]
+    by_antenna = summary.get("by_antenna", {}).items()
+    rows += [(f"{n} by antenna", " ".join(map(str, c))) for n, c in by_antenna if len(set(c)) > 1]
     counted = ("sent", "late", "gap")
     rows += [
         (f"silent: {n}", count) for n, count in summary["outcomes"].items() if n not in counted
