@@ -49,15 +49,16 @@ def _sensing_parts(
     delays, amplitudes = _sensing_rays(site, settings)
     if not delay_line:
         return _delay_phases(delays, settings.subcarriers), amplitudes
-    return _delay_taps(delays - (delays.min() if len(delays) else 0), site.name), amplitudes
+    return _delay_taps(delays, site.name), amplitudes
 
 
 def _delay_taps(delays: np.ndarray, site_name: str) -> np.ndarray:
-    """[path, tap] filters that delay by `delays` samples, and by _SINC_HALF_WIDTH more."""
+    """[path, tap] filters for delays in samples. The shortest becomes _SINC_HALF_WIDTH."""
+    delays = delays - (delays.min() if len(delays) else 0)
     longest = delays.max(initial=0)
     if longest > _MAX_DELAY_SAMPLES:
         raise InputError(
-            f"{site_name}: the paths between the stations spread over {longest:.0f} samples, "
+            f"{site_name}: the paths to one receiver spread over {longest:.0f} samples, "
             f"and the limit is {_MAX_DELAY_SAMPLES}; is delay_ns in nanoseconds?"
         )
     taps = np.arange(int(np.ceil(longest)) + 2 * _SINC_HALF_WIDTH + 1) - _SINC_HALF_WIDTH
@@ -105,8 +106,21 @@ def _departures(paths: np.ndarray, settings: Settings, axis_deg: float, station:
     """[path, beam] complex amplitude, with the transmit pattern."""
     weights = for_transmit(station_weights(settings, station))
     cosine = direction_cosine(paths["aod_az_deg"], paths["aod_zen_deg"], axis_deg)
-    amplitude = np.sqrt(from_db(paths["gain_db"])) * np.exp(1j * np.radians(paths["phase_deg"]))
-    return amplitude[:, None] * (array_response(cosine, weights.shape[1]) @ weights.T)
+    return _amplitudes(paths)[:, None] * (array_response(cosine, weights.shape[1]) @ weights.T)
+
+
+def _amplitudes(paths: np.ndarray) -> np.ndarray:
+    return np.sqrt(from_db(paths["gain_db"])) * np.exp(1j * np.radians(paths["phase_deg"]))
+
+
+def _primary_departures(paths: np.ndarray, site: Site, settings: Settings) -> np.ndarray:
+    """[path, beam of all primaries]; 0 where the path is another station's."""
+    return np.hstack(
+        [
+            _departures(paths, settings, axis, "pbs") * (paths["tx"] == node)[:, None]
+            for node, axis in _primaries(site, settings)
+        ]
+    )
 
 
 def _location_gains(
@@ -153,12 +167,7 @@ def _between_stations(site: Site) -> np.ndarray:
 def _sensing_rays(site: Site, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
     """Delays [path] in samples, and amplitudes [path, primary beam, antenna] over the noise."""
     paths = site.paths[_between_stations(site)]
-    departures = np.hstack(
-        [
-            _departures(paths, settings, axis, "pbs") * (paths["tx"] == node)[:, None]
-            for node, axis in _primaries(site, settings)
-        ]
-    )
+    departures = _primary_departures(paths, site, settings)
     cosine = direction_cosine(paths["aoa_az_deg"], paths["aoa_zen_deg"], settings.sbs_axis_deg)
     arrivals = array_response(cosine, station_weights(settings, "sbs").shape[1])
     scale = np.sqrt(from_db(settings.primary_dbm - settings.noise_dbm))
