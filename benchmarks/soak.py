@@ -14,15 +14,12 @@ import time
 from pathlib import Path
 
 import numpy as np
+from device_record import audit, is_sound
 from gnuradio import beamshare
 from gnuradio.beamshare.cli.output import table
-from gnuradio.beamshare.files.decision_log import Decision, read_decision_log
-from gnuradio.beamshare.model.units import bits, to_db
-from gnuradio.beamshare.radio.record import beam_powers, place_in_slot, read_record
 
 BEAMSHARE = [sys.executable, "-m", "gnuradio.beamshare"]
 SLOT_MS = 20
-MAX_LEAKAGE_DB = -30
 MAX_GROWTH_MIB = 5
 
 
@@ -37,6 +34,7 @@ def run_loop(folder: Path, args: argparse.Namespace) -> list[float]:
         subprocess.run([*BEAMSHARE, *command.split()], check=True, **quietly)
     options = (
         "--address type=virtual,record=record --calibration calibration --arm yes --log log "
+        "--map-error-db 0 "
         f"--channels {args.channels} --slot-ms {SLOT_MS} --guard-ms {args.guard_ms} "
         f"--duration {60 * args.minutes}"
     )
@@ -56,43 +54,6 @@ def processor_ticks() -> np.ndarray:
     return np.array(Path("/proc/stat").read_text().split()[1:9], float)
 
 
-def audit(folder: Path, setup: beamshare.Setup) -> dict[str, float]:
-    timing = setup.timing
-    log = {d.slot: d for d in read_decision_log(folder / "log") if isinstance(d, Decision)}
-    events = list(read_record(folder / "record"))
-    probe_end = max(i for i, event in enumerate(events) if event["event"] == "start")
-    outside = overflows = 0
-    whole, turnarounds, leakages = set(), [], []
-    for event in events[probe_end:]:
-        overflows += event["event"] == "overflow"
-        if event["event"] == "handover":
-            turnarounds.append(1e6 * (timing.guard / timing.sample_rate - event["lead_s"]))
-        if event["event"] != "burst":
-            continue
-        slot, position = place_in_slot(event, setup)
-        last_start = timing.burst_start + timing.burst - event["samples"]
-        outside += not (timing.burst_start <= position <= last_start and log[slot].mask)
-        if event["samples"] == timing.burst:
-            whole.add(slot)
-            power = beam_powers(event, setup.profile.sbs_weights)
-            is_open = bits(log[slot].mask, setup.beams)
-            leakages.append(power[~is_open].max(initial=0) / power[is_open].min())
-    slots = max(log) - min(log) + 1
-    dropped = sum(decision.outcome == "late" for decision in log.values())
-    cut = sum(d.outcome == "sent" and slot not in whole for slot, d in log.items())
-    return {
-        "slots": slots,
-        "whole bursts": len(whole),
-        "bursts outside their window": outside,
-        "strongest closed beam (dB)": to_db(max(leakages)),
-        "late at the gate (% of slots)": 100 * dropped / slots,
-        "late at the device (% of slots)": 100 * cut / slots,
-        "overflows": overflows,
-        "turnaround p50 (us)": np.percentile(turnarounds, 50),
-        "turnaround p99 (us)": np.percentile(turnarounds, 99),
-    }
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--minutes", type=float, default=10)
@@ -104,7 +65,7 @@ def main() -> int:
         before = processor_ticks()
         memory = run_loop(Path(name), args)
         ticks = processor_ticks() - before
-        results = audit(Path(name), setup)
+        results = audit(Path(name, "log"), Path(name, "record"), setup)
     results["processor time stolen by a hypervisor (%)"] = 100 * ticks[-1] / ticks.sum()
     # The first quarter holds the start-up.
     quarters = [float(np.median(part)) for part in np.array_split(memory, 4)]
@@ -112,11 +73,7 @@ def main() -> int:
     results["memory, last quarter (MiB)"] = quarters[3]
     rows = [(k, f"{v:.2f}" if isinstance(v, float) else v) for k, v in results.items()]
     print(table(("figure", "value"), rows))
-    return int(
-        results["bursts outside their window"] > 0
-        or results["strongest closed beam (dB)"] > MAX_LEAKAGE_DB
-        or quarters[3] - quarters[1] > MAX_GROWTH_MIB
-    )
+    return int(not is_sound(results) or quarters[3] - quarters[1] > MAX_GROWTH_MIB)
 
 
 if __name__ == "__main__":

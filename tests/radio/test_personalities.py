@@ -229,8 +229,12 @@ def test_the_loop_radiates_the_power_that_it_planned(tmp_path, model):
 
 
 def test_a_converter_overloaded_from_outside_the_band_keys_nothing_harmful(tmp_path):
-    """No sample clips, since the filters remove the cause. The band is 20 dB too weak."""
-    loop = Loop(tmp_path, "model=x310,phases=ideal,script=15:1:0:6,blocker_dbm=-20")
+    """No sample clips, since the filters remove the cause. The band is 20 dB too weak.
+
+    Two antennas are not enough for this: they can take two weakened beams for noise.
+    """
+    arguments = "model=x410,phases=ideal,script=15:1:0:6,blocker_dbm=-20"
+    loop = Loop(tmp_path, arguments, roomy_setup(4))
     run = loop.run(loop.slots(24))
     assert "clipping" not in run.outcomes
     assert set(run.outcomes) == {"no_fit"}
