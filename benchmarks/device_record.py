@@ -34,7 +34,8 @@ def audit(log_path: Path, record_path: Path, setup: beamshare.Setup) -> dict[str
             and burst["tick"] // timing.length == (end - 1) // timing.length
         )
         whole += burst["samples"] == timing.burst and not burst["partial"]
-        if burst["samples"] > timing.burst // 10:  # a shorter one may hold only its zeros
+        # A very short burst may hold only its zeros, and partial ones are counted apart.
+        if burst["samples"] > timing.burst // 10 and not burst["partial"]:
             power, is_open = beam_powers(burst, setup.profile.sbs_weights), bits(mask, setup.beams)
             leakages.append(power[~is_open].max(initial=1e-30) / power[is_open].min())
     slots = log[-1].slot - log[0].slot + 1
@@ -58,6 +59,6 @@ def audit(log_path: Path, record_path: Path, setup: beamshare.Setup) -> dict[str
 
 def is_sound(figures: dict[str, float]) -> bool:
     return (
-        figures["bursts outside their window"] == 0
+        figures["bursts outside their window"] == figures["bursts on only some antennas"] == 0
         and figures["strongest closed beam (dB)"] <= MAX_LEAKAGE_DB
     )

@@ -55,8 +55,8 @@ def whole(bursts, setup):
     return [burst for burst in bursts if burst["samples"] == length and not burst["partial"]]
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + TIMEOUT_S
+def wait_for(condition, timeout_s=TIMEOUT_S):
+    deadline = time.monotonic() + timeout_s
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.1)
