@@ -54,6 +54,11 @@ parameters:
   dtype: string
   default: 'packet_len'
   hide: ${ 'part' if radio else 'all' }
+- id: save_adapted
+  label: Save adapted profile
+  dtype: file_save
+  default: ''
+  hide: part
 - id: bundle_rx
   label: Receive ports
   category: Ports
@@ -140,6 +145,7 @@ templates:
         setup=${setup},
         front_end=${front_end},
         radio=${radio},
+        save_adapted=${save_adapted},
         armed=${armed},
         drop_closed=${drop_closed},
         limit_power=${limit_power},
@@ -165,6 +171,7 @@ documentation: |-
   Limit payload power: scale a burst down if its payload's mean power is above the 1 that the policy assumes.
   Patience: how long to wait for a beam's payload before sending the others without it.
   Lead: how long before it is due a burst must leave; a later one is dropped and counted. None takes the front end's, or else 0.0002.
+  Save adapted profile: with the setup's Adapt, a file that receives the profile with the learned signatures, once a minute and at the end.
   Length tag: must equal the USRP sink's "TSB tag name".
 
 file_format: 1

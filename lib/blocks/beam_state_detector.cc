@@ -2,10 +2,10 @@
 
 #include "../kernel/require.h"
 #include "block_support.h"
+#include "learner_link.h"
 
 #include <algorithm>
 #include <cmath>
-#include <tuple>
 #include <utility>
 
 namespace gr::beamshare {
@@ -24,23 +24,15 @@ struct revised_detector {
     const long revision;
 };
 
-//! What the sizes of the ports follow from.
-auto port_shape(const kernel::sensing_model& model,
-                const kernel::detector_options& options)
-{
-    return std::tuple(model.channel.shape(),
-                      model.secondary_beams(),
-                      kernel::state_detector::needs_covariance(options.method));
-}
-
 class beam_state_detector_impl final : public beam_state_detector
 {
 public:
     beam_state_detector_impl(const kernel::sensing_model& model,
-                             const kernel::detector_options& options)
+                             const kernel::detector_options& options,
+                             const adaptation_options& adaptation)
         : sync_block("beam_state_detector", streams(0), streams(0)),
           d_latest(std::make_shared<revised_detector>(model, options, 0)),
-          d_shape(port_shape(model, options)),
+          d_shape(model.channel.shape(), model.secondary_beams()),
           d_needs_covariance(kernel::state_detector::needs_covariance(options.method)),
           d_covariance_size((d_needs_covariance ? model.subcarriers() : 1) *
                             model.antennas() * model.antennas())
@@ -52,6 +44,29 @@ public:
             ports(1, { model.states() * sizeof(float), sizeof(int32_t) }));
         set_tag_propagation_policy(TPP_DONT);
         set_min_buffers(*this, min_slot_items);
+        if (adaptation.learner) {
+            require(d_needs_covariance, "adapting needs a detector of the covariance");
+            d_link = std::make_unique<learner_link>(adaptation, model);
+        }
+    }
+
+    bool start() override
+    {
+        if (d_link)
+            d_link->start();
+        return true;
+    }
+
+    bool stop() override
+    {
+        if (d_link) {
+            d_link->stop();
+            d_guard.run(*this, [&] {
+                d_link->detector(d_revision, d_last_slot); // throws the learner's error
+                return 0;
+            });
+        }
+        return true;
     }
 
     void set_model(const kernel::sensing_model& model,
@@ -59,7 +74,9 @@ public:
                    long revision) override
     {
         auto next = std::make_shared<revised_detector>(model, options, revision);
-        require(port_shape(model, options) == d_shape,
+        require(std::pair(model.channel.shape(), model.secondary_beams()) == d_shape &&
+                    (d_needs_covariance ||
+                     !kernel::state_detector::needs_covariance(options.method)),
                 "the sizes of the detector's ports cannot change once the block exists");
         std::atomic_store(&d_latest, std::move(next));
     }
@@ -93,34 +110,44 @@ private:
 
         slot_label label = d_labels.read(*this, 0, nitems_read(0) + index);
         const int64_t slot = label.slot.value_or(d_last_slot + 1);
-        if (slot <= d_last_slot || label.silence)
-            detector.reset();
+        const bool finite = std::isfinite(std::accumulate(energy, energy + beams, 0.0));
+        const auto adapted = d_link ? d_link->detector(d_revision, slot) : nullptr;
+        if (slot <= d_last_slot || label.silence || !finite)
+            adapted ? adapted->reset() : detector.reset();
         const int64_t elapsed = std::max<int64_t>(slot - d_last_slot, 1);
         d_last_slot = slot;
+
+        if (!label.silence && !finite)
+            label.silence = outcome::not_finite;
+        const bool sensed = !label.silence;
+        if (sensed && d_link && !adapted)
+            label.silence = outcome::listening;
 
         if (label.silence) {
             label.state = kernel::no_state;
             std::fill_n(posterior, states, 0.0f);
         } else {
-            label.state = detector.detect(energy, covariance, elapsed, posterior);
+            label.state = adapted
+                              ? adapted->detect(energy, covariance, elapsed, posterior)
+                              : detector.detect(energy, covariance, elapsed, posterior);
             if (label.state == kernel::no_state)
-                label.silence =
-                    std::isfinite(std::accumulate(energy, energy + beams, 0.0))
-                        ? outcome::no_fit
-                        : outcome::not_finite;
+                label.silence = outcome::no_fit;
         }
+        if (sensed && d_link)
+            d_link->add(slot, covariance);
         if (out.size() > 1)
             static_cast<int32_t*>(out[1])[index] = *label.state;
         d_labels.write(*this, 0, nitems_written(0) + index, label);
     }
 
     std::shared_ptr<revised_detector> d_latest; // swapped whole; only work() detects
-    const std::tuple<std::array<size_t, 3>, size_t, bool> d_shape;
+    const std::pair<std::array<size_t, 3>, size_t> d_shape;
     const bool d_needs_covariance;
     const size_t d_covariance_size;
     const pmt::pmt_t d_revision_key = pmt::mp("revision");
     long d_revision = 0; // of the last slot
     int64_t d_last_slot = -1;
+    std::unique_ptr<learner_link> d_link; // null unless adapting
     label_io d_labels;
     failure_guard d_guard;
 };
@@ -131,7 +158,16 @@ beam_state_detector::sptr
 beam_state_detector::make(const kernel::sensing_model& model,
                           const kernel::detector_options& options)
 {
-    return gnuradio::make_block_sptr<beam_state_detector_impl>(model, options);
+    return make(model, options, {});
+}
+
+beam_state_detector::sptr
+beam_state_detector::make(const kernel::sensing_model& model,
+                          const kernel::detector_options& options,
+                          const adaptation_options& adaptation)
+{
+    return gnuradio::make_block_sptr<beam_state_detector_impl>(
+        model, options, adaptation);
 }
 
 } // namespace gr::beamshare

@@ -3,6 +3,7 @@
 #include <gnuradio/beamshare/beam_selector.h>
 #include <gnuradio/beamshare/beam_state_detector.h>
 #include <gnuradio/hier_block2.h>
+#include <pybind11/functional.h>
 
 using namespace gr::beamshare;
 using namespace py::literals;
@@ -35,8 +36,25 @@ void expose_message_port(const gr::basic_block_sptr& outer,
 
 void bind_decision_blocks(py::module_& m)
 {
+    py::class_<sensed_slots>(m, "SensedSlots")
+        .def_readonly("revision", &sensed_slots::revision)
+        .def_readonly("slots", &sensed_slots::slots)
+        .def_readonly("covariance", &sensed_slots::covariance);
+
+    options_class<adaptation_options>(m, "AdaptationOptions")
+        .def_readwrite("learner", &adaptation_options::learner)
+        .def_readwrite("batch", &adaptation_options::batch)
+        .def_readwrite("realtime", &adaptation_options::realtime);
+
     block_class<beam_state_detector, gr::sync_block>(m, "beam_state_detector")
-        .def(py::init(&beam_state_detector::make), "model"_a, "options"_a)
+        .def(py::init([](const kernel::sensing_model& model,
+                         const kernel::detector_options& options,
+                         const adaptation_options& adaptation) {
+                 return beam_state_detector::make(model, options, adaptation);
+             }),
+             "model"_a,
+             "options"_a,
+             "adaptation"_a = adaptation_options())
         .def("_set_model",
              &beam_state_detector::set_model,
              "model"_a,

@@ -1,5 +1,6 @@
 #include "bindings.h"
 
+#include <gnuradio/beamshare/kernel/adapted_detector.h>
 #include <gnuradio/beamshare/kernel/state_detector.h>
 
 #include <optional>
@@ -36,6 +37,32 @@ detect_slots(state_detector& detector,
     return { std::move(states), std::move(posterior) };
 }
 
+auto examine_slots(state_detector& detector, const tensor<cfloat, 4>& covariance)
+{
+    const auto& model = detector.model();
+    const size_t slots = covariance.extent(0), antennas = model.antennas();
+    if (covariance.shape() !=
+        std::array{ slots, model.subcarriers(), antennas, antennas })
+        throw py::value_error("covariance must be [slot, subcarrier, antenna, antenna]");
+
+    py::gil_scoped_release unlocked;
+    const std::vector<float> no_energy(model.secondary_beams());
+    tensor<float, 2> posterior({ slots, model.states() });
+    tensor<double, 2> level({ slots, model.primary_beams() }), sd(level.shape());
+    std::vector<bool> fits(slots);
+    for (size_t i = 0; i < slots; i++) {
+        if (detector.detect(
+                no_energy.data(), &covariance(i, 0, 0, 0), 1, &posterior(i, 0)) ==
+            no_state)
+            continue;
+        const level_fit fit = detector.last_fit();
+        std::copy(fit.level.begin(), fit.level.end(), &level(i, 0));
+        std::copy(fit.sd.begin(), fit.sd.end(), &sd(i, 0));
+        fits[i] = fit.plausible;
+    }
+    return std::tuple(std::move(posterior), std::move(level), std::move(sd), fits);
+}
+
 } // namespace
 
 void bind_detector(py::module_& m)
@@ -48,8 +75,10 @@ void bind_detector(py::module_& m)
                          tensor<cdouble, 4> spread,
                          tensor<cdouble, 2> weights,
                          double noise_mw,
-                         size_t samples) {
-                 sensing_model model{ channel, spread, weights, noise_mw, samples };
+                         size_t samples,
+                         std::vector<double> crosstalk) {
+                 sensing_model model{ channel,  spread,  weights,
+                                      noise_mw, samples, crosstalk };
                  model.check();
                  return model;
              }),
@@ -57,7 +86,8 @@ void bind_detector(py::module_& m)
              "spread"_a,
              "weights"_a,
              "noise_mw"_a,
-             "samples"_a)
+             "samples"_a,
+             "crosstalk"_a = std::vector<double>())
         .def_readonly("channel", &sensing_model::channel)
         .def_readonly("spread", &sensing_model::spread)
         .def_readonly("weights", &sensing_model::weights)
@@ -101,5 +131,23 @@ void bind_detector(py::module_& m)
              "covariance"_a = py::none(),
              "slots_elapsed"_a = 1,
              "Evenly spaced slots in, (states [slot], posterior [slot, state]) out.")
+        .def(
+            "examine",
+            &examine_slots,
+            "covariance"_a,
+            "Of each slot: the posterior, the levels, their deviations, whether it fits.")
         .def("reset", &state_detector::reset);
+
+    options_class<learned_air>(m, "LearnedAir")
+        .def_readwrite("sources", &learned_air::sources)
+        .def_readwrite("equaliser", &learned_air::equaliser)
+        .def_readwrite("meaning", &learned_air::meaning)
+        .def_readwrite("last_slot", &learned_air::last_slot)
+        .def_readwrite("most_misfits", &learned_air::most_misfits);
+
+    py::class_<adapted_detector, std::shared_ptr<adapted_detector>>(m, "AdaptedDetector")
+        .def(py::init<const learned_air&, const detector_options&>(),
+             "air"_a,
+             "options"_a,
+             py::call_guard<py::gil_scoped_release>());
 }

@@ -94,7 +94,7 @@ def test_the_test_of_fit_comes_and_goes_with_the_risk(setup, before, after, outc
     "change",
     [
         lambda setup: reordered(setup).with_settings(ratio_db=0, samples=10),
-        lambda setup: setup.with_settings(access="bdba"),
+        lambda setup: setup.with_settings(adapt=True),
         lambda setup: Setup(
             replace(setup.profile, sbs_weights=setup.profile.sbs_weights[::-1]), setup.settings
         ),
@@ -108,6 +108,16 @@ def test_a_refused_change_leaves_everything_as_it_was(setup, change):
     reports = operate(station, air(setup, STATES[:30]))
     assert [report["state"] for report in reports] == STATES[:30].tolist()
     assert [report["allowed"] for report in reports] == POLICY[STATES[:30]].tolist()
+
+
+def test_bdba_brings_its_own_detector_if_the_ports_allow_it(setup):
+    bdba, station = setup.with_settings(access="bdba"), beamshare.secondary_base_station(setup)
+    station.set_setup(bdba)
+    reports = operate(station, air(setup, STATES[:30]))
+    assert [report["state"] for report in reports] == np.where(STATES[:30], 15, 0).tolist()
+    assert [report["allowed"] for report in reports] == np.where(STATES[:30], 0, 15).tolist()
+    with pytest.raises(InputError, match="cannot"):
+        beamshare.secondary_base_station(bdba).set_setup(setup)
 
 
 @pytest.mark.parametrize("change", [reordered, lambda setup: setup.with_settings(risk="off")])

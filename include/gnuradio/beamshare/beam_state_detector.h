@@ -1,9 +1,28 @@
 #pragma once
 
+#include <gnuradio/beamshare/kernel/adapted_detector.h>
 #include <gnuradio/beamshare/kernel/state_detector.h>
 #include <gnuradio/sync_block.h>
 
+#include <functional>
+
 namespace gr::beamshare {
+
+//! Slots that were sensed whole, in their order. There are none once the flowgraph stops.
+struct sensed_slots {
+    long revision = 0; //!< of the model that was in force
+    std::vector<int64_t> slots;
+    kernel::tensor<kernel::cfloat, 4>
+        covariance; //!< [slot, subcarrier, antenna, antenna]
+};
+
+struct adaptation_options {
+    //! Returns the detector for the slots to come, or null to go on listening.
+    std::function<std::shared_ptr<kernel::adapted_detector>(const sensed_slots&)> learner;
+    size_t batch = 8; //!< slots between its calls
+    //! Never wait for the learner. Otherwise runs are repeatable.
+    bool realtime = false;
+};
 
 /*!
  * Beam energies (input 0) and covariance (input 1, if the method needs it) in; the
@@ -16,6 +35,10 @@ public:
 
     static sptr make(const kernel::sensing_model& model,
                      const kernel::detector_options& options);
+    //! A detector that uses the learner's signatures in place of the model's.
+    static sptr make(const kernel::sensing_model& model,
+                     const kernel::detector_options& options,
+                     const adaptation_options& adaptation);
 
     /*!
      * Takes effect between slots, and the first of them gets the tag `revision`. Give

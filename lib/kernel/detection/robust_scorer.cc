@@ -51,9 +51,13 @@ public:
           d_j(packed_size(d_beams)),
           d_factor(d_j.size()),
           d_column(d_beams),
+          d_sd(d_beams),
+          d_crosstalk(d_beams, crosstalk),
           d_walk(d_beams),
           d_mixtures(model.states())
     {
+        for (size_t k = 0; k < model.crosstalk.size(); k++)
+            d_crosstalk[k] = std::hypot(crosstalk, model.crosstalk[k]);
     }
 
     void score(const observation& slot, double* scores) override
@@ -80,25 +84,40 @@ public:
         return reaches_range && d_fit.plausible();
     }
 
+    level_fit last_fit(size_t state) override
+    {
+        level_fit fit;
+        for (size_t k = 0; k < d_beams; k++) {
+            fit.level.push_back(d_fit.level(k));
+            fit.sd.push_back(d_fit.level_sd(k));
+        }
+        fit.plausible = fits({}, state);
+        return fit;
+    }
+
 private:
-    //! Adds a variance v to each level's estimate: J and y are divided by I + v J.
+    //! Adds variances V = S^2 to the levels' estimates: in units of S, J and y are
+    //! divided by I + J.
     void allow_for_crosstalk()
     {
-        double sd = least_crosstalk;
+        double highest = 0;
         for (size_t k = 0; k < d_beams; k++)
-            sd = std::max(sd, crosstalk * d_fit.level(k));
-        const double variance = sd * sd;
-        for (size_t a = 0, at = 0; a < d_beams; a++)
+            highest = std::max(highest, d_fit.level(k));
+        for (size_t a = 0, at = 0; a < d_beams; a++) {
+            d_sd[a] = std::max(least_crosstalk, d_crosstalk[a] * highest);
+            d_y[a] *= d_sd[a];
             for (size_t b = 0; b <= a; b++, at++)
-                d_factor[at] = (a == b) + variance * d_j[at];
+                d_factor[at] = (a == b) + d_sd[a] * d_sd[b] * d_j[at];
+        }
         factorise(d_factor.data(), d_beams);
         solve(d_factor.data(), d_beams, d_y.data());
         for (size_t a = 0, at = 0; a < d_beams; a++) {
+            d_y[a] /= d_sd[a];
             std::fill(d_column.begin(), d_column.end(), 0.0);
             d_column[a] = 1;
             solve(d_factor.data(), d_beams, d_column.data());
             for (size_t b = 0; b <= a; b++, at++)
-                d_j[at] = ((a == b) - d_column[b]) / variance;
+                d_j[at] = ((a == b) - d_column[b]) / (d_sd[a] * d_sd[b]);
         }
     }
 
@@ -135,7 +154,7 @@ private:
 
     const size_t d_beams;
     covariance_fit d_fit;
-    std::vector<double> d_y, d_j, d_factor, d_column;
+    std::vector<double> d_y, d_j, d_factor, d_column, d_sd, d_crosstalk;
     subset_walk d_walk;
     std::vector<mixture> d_mixtures;
 };

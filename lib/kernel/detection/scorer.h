@@ -3,6 +3,7 @@
 #include <gnuradio/beamshare/kernel/state_detector.h>
 
 #include <memory>
+#include <stdexcept>
 
 namespace gr::beamshare::kernel {
 
@@ -28,6 +29,11 @@ public:
 
     //! Whether `state` explains the slot that was scored last.
     virtual bool fits(const observation&, size_t /* state */) { return true; }
+
+    virtual level_fit last_fit(size_t /* state */)
+    {
+        throw std::invalid_argument("only the robust detector fits levels");
+    }
 };
 
 std::unique_ptr<scorer> make_euclidean_scorer(const signature_table& signatures);

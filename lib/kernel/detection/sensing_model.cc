@@ -65,6 +65,9 @@ void sensing_model::check() const
     require(finite(channel) && finite(spread) && finite(weights),
             "the sensing model has a value that is not finite");
     require(noise_mw > 0 && std::isfinite(noise_mw), "noise_mw must be positive");
+    require(crosstalk.empty() ||
+                (crosstalk.size() == primary_beams() && finite(crosstalk)),
+            "crosstalk must be a finite value for each primary beam");
     require(samples > 0, "samples must be at least 1");
 }
 

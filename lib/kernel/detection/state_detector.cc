@@ -164,6 +164,11 @@ int32_t state_detector::detect(const float* energy,
     return static_cast<int32_t>(state);
 }
 
+level_fit state_detector::last_fit()
+{
+    return d_impl->rule->last_fit(index_of_largest(d_impl->scores));
+}
+
 void state_detector::reset() { d_impl->prior.reset(); }
 
 const sensing_model& state_detector::model() const { return d_impl->model; }

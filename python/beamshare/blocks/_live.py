@@ -5,9 +5,11 @@ from dataclasses import fields
 import numpy as np
 
 from ..errors import InputError
+from ..learning._adapter import check_adaptable
 from ..model.profile import Profile
 from ..model.settings import ACCESS_SETTINGS
 from ..model.setup import Setup
+from ._adaptation import learns_signatures
 
 
 def check_live_change(running: Setup, new: Setup) -> None:
@@ -20,8 +22,12 @@ def check_live_change(running: Setup, new: Setup) -> None:
             running.settings, name
         ):
             raise InputError(f"{name} cannot change while the flowgraph runs")
-    if (new.settings.access == "bdba") != (running.settings.access == "bdba"):
-        raise InputError("bdba has a detector of its own, so it cannot be switched live")
+    if new.settings.adapt and new.detector_options.method != running.detector_options.method:
+        raise InputError(
+            "with adapt, access cannot change to or from bdba while the flowgraph runs"
+        )
+    if learns_signatures(new):
+        check_adaptable(new)
     if new.states != running.states:
         raise InputError("the number of primary beams cannot change while the flowgraph runs")
     if not np.array_equal(new.profile.sbs_weights, running.profile.sbs_weights):
@@ -32,6 +38,8 @@ def detector_change(running: Setup, new: Setup) -> str | None:
     """Names what the detector must change together with the selector, if anything."""
     if not same_profile(running.profile, new.profile):
         return "the profile"
+    if new.detector_options.method != running.detector_options.method:
+        return "access to or from bdba"
     if new.detector_options.check_fit != running.detector_options.check_fit:
         return "the risk to or from off"
     return None

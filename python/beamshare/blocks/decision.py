@@ -2,17 +2,45 @@
 
 from .. import _native
 from ..errors import InputError
+from ..files.text import FilePath
+from ..model.profile import Profile
 from ..model.setup import Setup
+from ._adaptation import Adaptation, learns_signatures
 from ._live import check_live_change, detector_change
 from .failure import fail_at_exit
 
 
 class beam_state_detector(_native.beam_state_detector):
-    """Energies and covariance in; the posterior and the most probable state out."""
+    """Energies and covariance in; the posterior and the most probable state out.
 
-    def __init__(self, setup: Setup) -> None:
-        super().__init__(setup.sensing_model, setup.detector_options)
+    With the setting `adapt` it learns the signatures from the air. In `realtime` no slot waits
+    for that; otherwise a run can be repeated exactly. `save_adapted` names a file that receives
+    the adapted profile once a minute and at the end.
+    """
+
+    def __init__(
+        self, setup: Setup, realtime: bool = False, save_adapted: FilePath | None = None
+    ) -> None:
+        if save_adapted and not learns_signatures(setup):
+            raise InputError("an adapted profile can be saved only with adapt, and not under bdba")
+        learning = Adaptation(setup, realtime, save_adapted) if learns_signatures(setup) else None
+        options = learning.options() if learning else _native.AdaptationOptions()
+        super().__init__(setup.sensing_model, setup.detector_options, options)
+        self._adaptation = learning
         fail_at_exit()
+
+    def adapt_status(self) -> str:
+        """In words, what `adapt` knows of the signatures or why it is silent. Empty without it."""
+        return self._adaptation.status if self._adaptation else ""
+
+    def adapted_profile(self) -> Profile | None:
+        """The profile with the signatures on the air; None unless `adapt` knows them now."""
+        return self._adaptation.profile() if self._adaptation else None
+
+    def _revise(self, setup: Setup, revision: int) -> None:
+        if self._adaptation:
+            self._adaptation.start_over(setup, revision)
+        self._set_model(setup.sensing_model, setup.detector_options, revision)
 
 
 class beam_selector(_native.beam_selector):

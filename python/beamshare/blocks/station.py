@@ -6,8 +6,12 @@ from typing import Any
 from gnuradio import gr
 
 from .. import _native
+from ..errors import InputError
+from ..files.text import FilePath
 from ..model.front_end import CLIP_LEVEL, TX_LIMIT, FrontEnd
+from ..model.profile import Profile
 from ..model.setup import Setup
+from ._adaptation import adapt_status
 from ._live import check_live_change, detector_change
 from .bundle import connect_bundle
 from .decision import beam_selector, beam_state_detector
@@ -24,6 +28,7 @@ class secondary_base_station(gr.hier_block2):
     detected state and the selector's mask. With `radio`, the station needs rx_time, emits timed
     bursts, never waits, guards against clipping, and starts disarmed. It also runs every setup as
     `setup.on_radio()`, which gives a traced profile a map error.
+    `save_adapted` is that of `beam_state_detector`.
     `gate_options` are those of `beam_gate`; its `lead_s` is the front end's, if that has one.
     """
 
@@ -32,6 +37,7 @@ class secondary_base_station(gr.hier_block2):
         setup: Setup,
         front_end: FrontEnd | None = None,
         radio: bool = False,
+        save_adapted: FilePath | None = None,
         **gate_options: Any,
     ) -> None:
         sample, inputs = gr.sizeof_gr_complex, setup.rx_streams + setup.beams
@@ -59,7 +65,7 @@ class secondary_base_station(gr.hier_block2):
                 gate_options["lead_s"] = front_end.lead_s
         self._setup, self._revision, self._changing = setup, 0, threading.Lock()
         self.energy = beam_energy(setup, front_end, require_time=radio)
-        self.detector = beam_state_detector(setup)
+        self.detector = beam_state_detector(setup, radio, save_adapted)
         self.selector = beam_selector(setup)
         self.gate = beam_gate(setup, **{"bursts": radio, "realtime": radio} | gate_options)
         self.beamformer = beamformer(setup, front_end)
@@ -72,7 +78,8 @@ class secondary_base_station(gr.hier_block2):
     def _connect_streams(self, setup: Setup) -> None:
         connect_bundle(self, (self, "rx"), (self.energy, "rx"))
         self.connect(self.energy, self.detector, self.selector, self.gate)
-        if setup.detector_options.needs_covariance:
+        self._has_covariance = setup.detector_options.needs_covariance
+        if self._has_covariance:
             self.connect((self.energy, 1), (self.detector, 1))
         connect_bundle(self, (self, "payload"), (self.gate, "payload"))
         connect_bundle(self, (self.gate, "beams"), (self.beamformer, "beams"))
@@ -101,10 +108,12 @@ class secondary_base_station(gr.hier_block2):
         with self._changing:
             check_live_change(self._setup, setup)
             revision = self._revision + bool(detector_change(self._setup, setup))
-            model, options = setup.sensing_model, setup.detector_options
+            if setup.detector_options.needs_covariance and not self._has_covariance:
+                raise InputError("a station that was built for bdba cannot leave it while it runs")
+            _ = setup.sensing_model  # whatever can fail does so before anything has changed
             self.selector._set_policy_from(setup.solved_policy(), setup.risk, revision)
             if revision != self._revision:  # the selector waits for this detector's first slot
-                self.detector._set_model(model, options, revision)
+                self.detector._revise(setup, revision)
             self._setup = self.selector._setup = setup
             self._revision = revision
 
@@ -114,3 +123,15 @@ class secondary_base_station(gr.hier_block2):
     def counts(self) -> dict[str, int]:
         """Slots so far, by their outcome."""
         return self.gate.counts()
+
+    def adapt_status(self) -> str:
+        """In words, what `adapt` knows or why it keeps the station silent. Empty without it."""
+        return adapt_status(self.energy, self.detector) if self._setup.settings.adapt else ""
+
+    def adapted_profile(self) -> Profile | None:
+        """The profile with the signatures on the air; None unless `adapt` knows them now."""
+        return self.detector.adapted_profile()
+
+    def epoch_s(self) -> str:
+        """The slot boundary in use, as the setting of that name."""
+        return self.energy.epoch_s()

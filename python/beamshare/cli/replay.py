@@ -1,14 +1,20 @@
 """beamshare replay: the secondary's decisions on a SigMF recording."""
 
 import argparse
+import warnings
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
-from ..errors import InputError
+from ..errors import BeamshareWarning, InputError
 from ..files.annotations import MAX_ANNOTATIONS, annotation_target, write_annotations
 from ..files.calibration import load_calibration
+from ..files.profile import load_profile
 from ..files.recording import Recording, open_recording
 from ..files.setup import load_setup
-from ..flowgraphs.replay import Decision, replay
+from ..flowgraphs.replay import Decision, Decisions, replay
 from ..model.front_end import FrontEnd
 from ..model.options import integer, real
 from ..model.settings import Settings
@@ -42,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=0.0,
         help="|I| or |Q| that voids a slot (default: none does)",
     )
+    add("--save-adapted", metavar="FILE", help="with --adapt, write the profile that was learned")
     writing = parser.add_mutually_exclusive_group().add_argument
     writing("--out", metavar="FILE", help="annotate this copy of the .sigmf-meta instead")
     writing("--no-annotations", action="store_true", help="write nothing")
@@ -49,6 +56,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    with _noted_warnings() as noted:
+        decisions, target = _replay(args)
+    result = {
+        "slots": len(decisions),
+        "states": [decision.state for decision in decisions],
+        "masks": [decision.mask for decision in decisions],
+        "sample_starts": [decision.sample_start for decision in decisions],
+        "silences": Counter(decision.silence for decision in decisions if decision.silence),
+        "epoch_s": float(decisions.epoch_s),
+        "clock_status": decisions.clock_status,
+        "adapt_status": decisions.adapt_status,
+        "annotated": target and str(target),
+        "warnings": noted,
+    }
+    lines = [_summary(decisions), ""]
+    if decisions.adapt_status:
+        lines.append(f"slot clock: {decisions.clock_status} (epoch_s {decisions.epoch_s})")
+    if decisions.adapt_status != decisions.clock_status:
+        lines.append(f"signatures: {decisions.adapt_status}")
+    lines.append(
+        f"{len(decisions)} slots, {f'annotated in {target}' if target else 'not annotated'}"
+    )
+    report(args, result, "\n".join(lines))
+
+
+@contextmanager
+def _noted_warnings() -> Iterator[list[str]]:
+    """The warnings that are shown meanwhile."""
+    noted: list[str] = []
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def note(message: Warning | str, *details: Any, **more: Any) -> None:
+            if isinstance(message, BeamshareWarning):
+                noted.append(str(message))
+            show(message, *details, **more)
+
+        warnings.showwarning = note
+        yield noted
+
+
+def _replay(args: argparse.Namespace) -> tuple[Decisions, Path | None]:
+    """Also gives the file that was annotated."""
     setup = load_setup(args.profile, args.config, **given_options(args))
     recording = open_recording(args.recording, sample_rate=setup.settings.bandwidth_hz)
     slots = min(-(-recording.samples // setup.timing.length), args.slots or recording.samples)
@@ -58,7 +108,9 @@ def run(args: argparse.Namespace) -> None:
             "give --slots or --no-annotations"
         )
     target = None if args.no_annotations else annotation_target(recording, args.out)
-    warnings = setup.warn().warnings()
+    if args.save_adapted:
+        _check_replaceable(Path(args.save_adapted), Path(args.profile))
+    setup.warn()
     with progress(slots, "slot", "replaying") as bar:
         decisions = replay(
             recording,
@@ -67,22 +119,27 @@ def run(args: argparse.Namespace) -> None:
             slots=args.slots,
             recorded_time=args.recorded_time,
             advance=bar.update,
+            save_adapted=args.save_adapted,
         )
     if args.slots is None:
         recording.check_hashes()
     if target:
         write_annotations(recording, target, [decision.annotation() for decision in decisions])
+    return decisions, target
 
-    result = {
-        "slots": len(decisions),
-        "states": [decision.state for decision in decisions],
-        "masks": [decision.mask for decision in decisions],
-        "silences": Counter(decision.silence for decision in decisions if decision.silence),
-        "annotated": target and str(target),
-        "warnings": warnings,
-    }
-    written = f"annotated in {target}" if target else "not annotated"
-    report(args, result, f"{_summary(decisions)}\n\n{len(decisions)} slots, {written}")
+
+def _check_replaceable(path: Path, profile: Path) -> None:
+    """A slip of the hand must not cost a recording, or the profile that is adapted."""
+    if not path.is_file():
+        return
+    if profile.exists() and path.samefile(profile):
+        raise InputError(f"{path}: is the profile being adapted; choose another --save-adapted")
+    try:
+        load_profile(path)
+    except InputError:
+        raise InputError(
+            f"{path}: exists and is no profile; choose another --save-adapted"
+        ) from None
 
 
 def _front_end(args: argparse.Namespace, recording: Recording) -> FrontEnd:

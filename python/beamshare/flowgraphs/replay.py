@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from .. import _native
+from ..blocks._adaptation import adapt_status
 from ..blocks.bundle import connect_bundle
 from ..blocks.decision import beam_selector, beam_state_detector
 from ..blocks.failure import WORK_DONE, guarded, run
 from ..blocks.recording import recording_source
-from ..blocks.sensing import beam_energy
+from ..blocks.sensing import beam_energy, epoch_text
 from ..errors import InputError
 from ..files.recording import CHUNK_SAMPLES, Recording
-from ..files.text import warn
+from ..files.text import FilePath, warn
 from ..model.front_end import FrontEnd
 from ..model.setup import Setup
 from ..model.units import to_db
@@ -47,12 +48,28 @@ class Decision(NamedTuple):
         }
 
 
+class Decisions(list[Decision]):
+    """One for each slot, and how things stood at the last."""
+
+    epoch_s: str  # the slot boundary, which `adapt` may have moved
+    clock_status: str = ""  # in words; empty without `adapt`
+    adapt_status: str = ""
+
+
+class _Label(NamedTuple):
+    slot: int
+    time: tuple[int, float]
+    state: int
+    mask: int
+    silence: str | None
+
+
 class _label_sink(gr.sync_block):
-    """Keeps (slot, state, mask, silence) of the first `limit` slots that a selector gives it."""
+    """Keeps the labels of the first `limit` slots that a selector gives it."""
 
     def __init__(self, beams: int, limit: int | None) -> None:
         super().__init__("label_sink", [(np.float32, (beams,)), np.int32], None)
-        self.labels: list[tuple[int, int, int, str | None]] = []
+        self.labels: list[_Label] = []
         self._limit = limit
 
     @guarded
@@ -62,7 +79,8 @@ class _label_sink(gr.sync_block):
             tags = {pmt.symbol_to_string(tag.key): tag.value for tag in found}
             slot, state = (pmt.to_long(tags[key]) for key in ("slot", "state"))
             silence = pmt.symbol_to_string(tags["silence"]) if "silence" in tags else None
-            self.labels.append((slot, state, mask, silence))
+            time = pmt.to_python(tags["slot_time"])
+            self.labels.append(_Label(slot, time, state, mask, silence))
             if len(self.labels) == self._limit:
                 return WORK_DONE
         return len(inputs[0])
@@ -77,23 +95,30 @@ def replay(
     recorded_time: bool = False,
     advance: Callable[[int], object] = lambda slots: None,
     timeout_s: float | None = None,
-) -> list[Decision]:
+    save_adapted: FilePath | None = None,
+) -> Decisions:
     """The decision for each slot, or for the first `slots`.
 
     Slot 0 starts epoch_s after the first sample, or with `recorded_time`, at the Unix time epoch_s.
+    With `adapt`, a decision uses only what a half-duplex radio would have heard by then, and
+    `save_adapted` names a file for the profile as it stands at the end.
     """
     front_end = front_end or FrontEnd()
     source = recording_source(recording, setup.rx_streams, recorded_time=recorded_time)
     _check_timing(recording, setup, recorded_time)
     _check_level(recording, setup, front_end)
-    energy, detector = beam_energy(setup, front_end), beam_state_detector(setup)
+    energy = beam_energy(setup, front_end)
+    detector = beam_state_detector(setup, save_adapted=save_adapted)
     selector, sink = beam_selector(setup), _label_sink(setup.beams, slots)
 
     flowgraph = gr.top_block("replay")
     connect_bundle(flowgraph, (source, "rx"), (energy, "rx"))
-    flowgraph.connect(energy, detector, selector, sink)
-    if setup.detector_options.needs_covariance:
-        flowgraph.connect((energy, 1), (detector, 1))
+    for port in range(1 + setup.detector_options.needs_covariance):
+        # Without a head, the detector would go on learning beyond the last slot that is asked for.
+        size = energy.output_signature().sizeof_stream_item(port)
+        head = [blocks.head(size, slots)] if slots and setup.settings.adapt else []
+        flowgraph.connect((energy, port), *head, (detector, port))
+    flowgraph.connect(detector, selector, sink)
     flowgraph.connect((selector, 1), (sink, 1))
 
     reported = 0
@@ -110,7 +135,13 @@ def replay(
             f"{recording.metadata}: its {recording.samples} samples hold no whole sensing window "
             f"of {setup.timing.sensing}"
         )
-    return _locate(sink.labels[:slots], recording, setup, source.origin_s)
+    labels = sink.labels[:slots]
+    decisions = Decisions(_locate(labels, recording, setup, source.origin_s))
+    decisions.epoch_s = epoch_text(setup, labels[-1].slot, labels[-1].time)
+    if setup.settings.adapt:
+        decisions.clock_status = energy.clock_status()
+        decisions.adapt_status = adapt_status(energy, detector)
+    return decisions
 
 
 def _check_timing(recording: Recording, setup: Setup, recorded_time: bool) -> None:
@@ -141,7 +172,7 @@ def _check_level(recording: Recording, setup: Setup, front_end: FrontEnd) -> Non
 
 
 def _locate(
-    labels: list[tuple[int, int, int, str | None]],
+    labels: list[_Label],
     recording: Recording,
     setup: Setup,
     origin_s: Fraction,
@@ -151,10 +182,10 @@ def _locate(
     times = (divmod(capture.time_s - origin_s, 1) for capture in captures)
     ticks = np.array([timing.tick_at((whole, float(fraction))) for whole, fraction in times])
     starts = np.array([*(capture.start for capture in captures), recording.samples])
-    edges = (np.array([slot for slot, *_ in labels])[:, None] + [0, 1]) * timing.length
+    edges = np.array([timing.tick_at(label.time) for label in labels])[:, None] + [0, timing.length]
     capture = np.maximum(np.searchsorted(ticks, edges, side="right") - 1, 0)
     samples = np.clip(starts[capture] + edges - ticks[capture], 0, starts[capture + 1])
     return [
-        Decision(slot, first, end - first, state, mask, silence)
-        for (slot, state, mask, silence), (first, end) in zip(labels, samples.tolist(), strict=True)
+        Decision(label.slot, first, end - first, label.state, label.mask, label.silence)
+        for label, (first, end) in zip(labels, samples.tolist(), strict=True)
     ]

@@ -15,6 +15,10 @@ _ICA_TOLERANCE = 1e-8
 _OVERSAMPLING = 8
 _POWER_STEPS = 4
 _NOISE_MARGIN = 1.5
+_BLENDS_PER_BEAM = 40
+_BLEND_STEPS = 15
+_LEAST_PURITY = 0.75  # share of a flag's variance that the components explain; 0.64 for noise
+_MOST_SHARED = 0.6  # and that the flags already chosen may explain
 
 
 def guess_beams(slots: Slots, most: int, rng: np.random.Generator) -> tuple[np.ndarray, int]:
@@ -34,12 +38,46 @@ def guess_beams(slots: Slots, most: int, rng: np.random.Generator) -> tuple[np.n
     return np.column_stack([two_groups(source) for source in sources.T]), rank
 
 
+def _two_valued_beams(slots: Slots, most: int, rng: np.random.Generator) -> np.ndarray:
+    """[slot, beam] flags as from `guess_beams`, but for runs too short to look independent.
+
+    Of all blends of the principal components, only a single beam takes just two values. Many
+    random blends are each drawn toward their own two groups, and the cleanest are kept.
+    """
+    features, _ = _whitened(slots)
+    axes = _principal_axes(features, most + _OVERSAMPLING, rng)[1][:, :most]
+    scores = np.linalg.qr(features @ axes)[0]
+    blends = scores @ rng.standard_normal((scores.shape[1], _BLENDS_PER_BEAM * most), np.float32)
+    for step in range(_BLEND_STEPS):
+        blends /= np.sqrt(np.mean(blends**2, axis=0)) + 1e-30
+        if step < _BLEND_STEPS // 3:  # toward a low fourth moment, which has the wider basin
+            target = blends.copy()
+            target[:, ::2] = (3 * blends - blends * blends * blends)[:, ::2]
+        else:
+            flags = two_groups(blends)
+            target = flags - flags.mean(axis=0, dtype=np.float32)
+        blends = scores @ (scores.T @ target)
+    purity = np.sum(blends**2, axis=0) / np.maximum(np.sum(target**2, axis=0), 1e-9)
+
+    chosen: list[int] = []
+    for _ in range(most):
+        if purity[best := int(purity.argmax())] < _LEAST_PURITY:
+            break
+        chosen.append(best)
+        known = np.linalg.qr(target[:, chosen])[0]
+        shared = np.sum((known.T @ target) ** 2, axis=0)
+        purity[shared >= _MOST_SHARED * np.sum(target**2, axis=0)] = 0
+    power = features @ np.tile(np.eye(slots.streams).ravel(), slots.bands)
+    return flags[:, chosen] ^ (np.linalg.pinv(target[:, chosen]) @ power < 0)
+
+
 def two_groups(values: np.ndarray) -> np.ndarray:
-    """Flags the upper of the two groups that leave the least variance."""
-    ordered = np.sort(values - values.mean())
+    """Flags the upper of the two groups that leave the least variance, along the first axis."""
+    centred = values - values.mean(axis=0)
+    ordered = np.sort(centred, axis=0)
     below = np.arange(1, len(ordered))
-    between = np.cumsum(ordered)[:-1] ** 2 / (below * (len(ordered) - below))
-    return values - values.mean() > ordered[between.argmax()]
+    between = np.cumsum(ordered, axis=0)[:-1].T ** 2 / (below * (len(ordered) - below))
+    return centred > np.take_along_axis(ordered, between.argmax(axis=-1)[None], axis=0)
 
 
 def _whitened(slots: Slots) -> tuple[np.ndarray, float]:

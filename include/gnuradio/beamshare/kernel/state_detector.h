@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <vector>
 
 namespace gr::beamshare::kernel {
 
@@ -24,6 +25,9 @@ struct sensing_model {
     tensor<cdouble, 2> weights;
     double noise_mw = 1;
     size_t samples = 1; //!< N, per subcarrier
+    //! [primary beam], or empty. How far errors of the signatures may move a beam's
+    //! level, as a share of the slot's highest level. Only `robust` allows for it.
+    std::vector<double> crosstalk = {};
 
     size_t subcarriers() const { return channel.extent(0); }
     size_t primary_beams() const { return channel.extent(1); }
@@ -63,6 +67,12 @@ struct detector_options {
     bool check_fit = true; //!< answer no_state for a slot that no state explains
 };
 
+//! What `robust` fitted to a slot.
+struct level_fit {
+    std::vector<double> level, sd; //!< [primary beam]; 1 is as in the model
+    bool plausible = false;        //!< the result of the test of fit
+};
+
 /*!
  * Infers which primary beams are on, one slot at a time, without allocating.
  *
@@ -87,6 +97,9 @@ public:
                    const cfloat* covariance,
                    int64_t slots_elapsed,
                    float* posterior);
+
+    //! Of the last slot, which must have been finite. Throws unless the method is robust.
+    level_fit last_fit();
 
     //! Forgets what tracking has carried over.
     void reset();
