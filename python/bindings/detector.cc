@@ -49,6 +49,7 @@ auto examine_slots(state_detector& detector, const tensor<cfloat, 4>& covariance
     const std::vector<float> no_energy(model.secondary_beams());
     tensor<float, 2> posterior({ slots, model.states() });
     tensor<double, 2> level({ slots, model.primary_beams() }), sd(level.shape());
+    tensor<double, 1> residual({ slots });
     std::vector<bool> fits(slots);
     for (size_t i = 0; i < slots; i++) {
         if (detector.detect(
@@ -58,9 +59,11 @@ auto examine_slots(state_detector& detector, const tensor<cfloat, 4>& covariance
         const level_fit fit = detector.last_fit();
         std::copy(fit.level.begin(), fit.level.end(), &level(i, 0));
         std::copy(fit.sd.begin(), fit.sd.end(), &sd(i, 0));
+        residual(i) = fit.residual;
         fits[i] = fit.plausible;
     }
-    return std::tuple(std::move(posterior), std::move(level), std::move(sd), fits);
+    return std::tuple(
+        std::move(posterior), std::move(level), std::move(sd), std::move(residual), fits);
 }
 
 } // namespace
@@ -76,9 +79,10 @@ void bind_detector(py::module_& m)
                          tensor<cdouble, 2> weights,
                          double noise_mw,
                          size_t samples,
-                         std::vector<double> crosstalk) {
-                 sensing_model model{ channel,  spread,  weights,
-                                      noise_mw, samples, crosstalk };
+                         std::vector<double> crosstalk,
+                         double most_residual) {
+                 sensing_model model{ channel, spread,    weights,      noise_mw,
+                                      samples, crosstalk, most_residual };
                  model.check();
                  return model;
              }),
@@ -87,7 +91,8 @@ void bind_detector(py::module_& m)
              "weights"_a,
              "noise_mw"_a,
              "samples"_a,
-             "crosstalk"_a = std::vector<double>())
+             "crosstalk"_a = std::vector<double>(),
+             "most_residual"_a = 0.0)
         .def_readonly("channel", &sensing_model::channel)
         .def_readonly("spread", &sensing_model::spread)
         .def_readonly("weights", &sensing_model::weights)
@@ -131,11 +136,11 @@ void bind_detector(py::module_& m)
              "covariance"_a = py::none(),
              "slots_elapsed"_a = 1,
              "Evenly spaced slots in, (states [slot], posterior [slot, state]) out.")
-        .def(
-            "examine",
-            &examine_slots,
-            "covariance"_a,
-            "Of each slot: the posterior, the levels, their deviations, whether it fits.")
+        .def("examine",
+             &examine_slots,
+             "covariance"_a,
+             "By slot: the posterior, the levels, their deviations, the residual, the "
+             "fit.")
         .def("reset", &state_detector::reset);
 
     options_class<learned_air>(m, "LearnedAir")

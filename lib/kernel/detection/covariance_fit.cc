@@ -222,12 +222,19 @@ double covariance_fit::standard_deviation(size_t parameter)
     return std::sqrt(whiten(d_factor.data(), d_work.size(), d_work.data()));
 }
 
+double covariance_fit::residual()
+{
+    const auto left = d_residual.compare(d_next.data(), loadings.back());
+    return (left.squares - d_residual.squares_limit(left)) / d_model.subcarriers();
+}
+
 bool covariance_fit::plausible()
 {
     const double noise =
         d_estimate[layout::noise] - rare_deviations * standard_deviation(layout::noise);
-    return residual_plausible() && antennas_plausible() &&
-           noise < most_noise + most_diffuse * d_signal_power;
+    const double most = d_model.most_residual;
+    return (most > 0 ? std::isinf(most) || residual() < most : residual_plausible()) &&
+           antennas_plausible() && noise < most_noise + most_diffuse * d_signal_power;
 }
 
 bool covariance_fit::residual_plausible() const

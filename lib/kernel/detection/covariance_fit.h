@@ -24,6 +24,9 @@ public:
     double level(size_t k) const { return d_estimate[d_index.level(k)]; }
     double level_sd(size_t k) { return standard_deviation(d_index.level(k)); }
 
+    //! As level_fit::residual.
+    double residual();
+
     //! Whether the residual, the noise and the antennas are as a working receiver's are.
     bool plausible();
 

@@ -91,6 +91,7 @@ public:
             fit.level.push_back(d_fit.level(k));
             fit.sd.push_back(d_fit.level_sd(k));
         }
+        fit.residual = d_fit.residual();
         fit.plausible = fits({}, state);
         return fit;
     }

@@ -188,6 +188,7 @@ class Adapter:
         # The long tail keeps beams that are seldom on.
         weights = track.labels.fits / (1 + (age / self._pace.horizon) ** 2)
         sources = replace(track.sources.times(scale), noise=self._noise)
+        sources = sources.tolerating(track.labels[-self._pace.search :].usual_residual())
         track.sources = sources.refit(self._window[-len(age) :], track.labels, weights)
         track.unfitted = 0
 

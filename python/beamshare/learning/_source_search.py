@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.units import mask_of
-from ._sources import LEAST_SEEN, Labels, Sources, noise_floor, outer
+from ._sources import LEAST_SEEN, PLAIN_RESIDUAL, Labels, Sources, noise_floor, outer
 from .components import _two_valued_beams
 from .signatures import Slots, pack
 
@@ -41,8 +41,12 @@ class Explanation:
 def explain(covariance: np.ndarray, guess: Sources) -> Explanation:
     """Refines `guess`, and adds sources for the slots that it leaves unexplained."""
     noise = noise_floor(covariance, guess.setup.settings.samples)
-    best = _refined(covariance, replace(guess, noise=noise), trust_misfits=True)
-    return grown(covariance, best)
+    best = _refined(covariance, Sources(guess.setup, guess.added, noise), trust_misfits=True)
+    best = grown(covariance, best)
+    sources = best.sources.tolerating(best.labels.usual_residual())
+    if sources.most_residual <= PLAIN_RESIDUAL:
+        return best
+    return _refined(covariance, sources, trust_misfits=False)
 
 
 def blind_guess(covariance: np.ndarray, like: Sources) -> Sources:

@@ -15,7 +15,10 @@ from ..model.setup import Setup
 from .signatures import state_flags
 
 LEAST_SEEN = 3.0  # slots in which a source was surely on, and likewise off
+PLAIN_RESIDUAL = 1.0  # a lone beam leaves this if about -23 dB of it is not in its signature
 
+_RESIDUAL_RANGE = (0.4, 10.0)
+_RESIDUAL_MARGIN = 4.0  # over the usual one
 _SURE = 0.9
 _LEVEL_SD = 0.3  # of a source that is on, before its slot is looked at
 _LOADING = 1e-3  # of a subcarrier's power; no signature is expected to hold below that
@@ -31,17 +34,19 @@ class Labels:
     on: np.ndarray  # [slot, source] probability
     fitted: np.ndarray  # [slot, source] level, which may be negative
     sd: np.ndarray  # [slot, source] of that level
+    residual: np.ndarray  # [slot] as the kernel's level_fit has it
     fits: np.ndarray  # [slot]
 
     def __getitem__(self, slots: np.ndarray | slice) -> "Labels":
-        return Labels(self.on[slots], self.fitted[slots], self.sd[slots], self.fits[slots])
+        return Labels(*(values[slots] for values in vars(self).values()))
 
     def __add__(self, later: "Labels") -> "Labels":
         pairs = zip(vars(self).values(), vars(later).values(), strict=True)
         return Labels(*(np.concatenate(pair) for pair in pairs))
 
     def of(self, sources: np.ndarray) -> "Labels":
-        return Labels(self.on[:, sources], self.fitted[:, sources], self.sd[:, sources], self.fits)
+        on, fitted, sd = (values[:, sources] for values in (self.on, self.fitted, self.sd))
+        return Labels(on, fitted, sd, self.residual, self.fits)
 
     def over(self, scale: np.ndarray) -> "Labels":
         """For sources that have been multiplied by `scale` [source]."""
@@ -66,6 +71,11 @@ class Labels:
         recent = [levels[on[:, j], j][-64:] for j in range(on.shape[1])]
         return np.array([np.sort(x)[3 * len(x) // 4] if len(x) else 1 for x in recent]).clip(0.05)
 
+    def usual_residual(self) -> float:
+        """What the sources leave in most of the slots that hold one."""
+        busy = self.residual[(self.on > _SURE).any(axis=1)]
+        return float(np.sort(busy)[3 * len(busy) // 4]) if len(busy) else 0.0
+
     def resolved(self) -> np.ndarray:
         """[source] whether it has switched often enough, and apart from the others.
 
@@ -81,6 +91,7 @@ class Sources:
     setup: Setup
     added: np.ndarray  # [source, sensed subcarrier, stream, stream]
     noise: np.ndarray  # [sensed subcarrier]
+    most_residual: float = PLAIN_RESIDUAL  # of a slot that fits
 
     @classmethod
     def of_profile(cls, setup: Setup) -> "Sources":
@@ -96,6 +107,15 @@ class Sources:
 
     def times(self, scale: np.ndarray) -> "Sources":
         return replace(self, added=self.added * scale[:, None, None, None])
+
+    def tolerating(self, usual_residual: float) -> "Sources":
+        """A steady channel gets a sharp test of fit, and a restless one a wider test.
+
+        While a beam is still missing, a large residual may be that beam.
+        """
+        least, most = _RESIDUAL_RANGE
+        most = most if len(self) == self.setup.profile.pbs_beams else PLAIN_RESIDUAL
+        return replace(self, most_residual=min(max(_RESIDUAL_MARGIN * usual_residual, least), most))
 
     @cached_property
     def parts(self) -> tuple[np.ndarray, np.ndarray]:
@@ -117,17 +137,17 @@ class Sources:
             noise_mw,
             known.samples,
             np.broadcast_to(crosstalk, len(self)).tolist(),
+            self.most_residual,
         )
 
     def label(self, covariance: np.ndarray, crosstalk: np.ndarray | float) -> Labels:
         """Of slots [slot, subcarrier, stream, stream]."""
         options = _native.DetectorOptions(_native.DetectorMethod.robust, check_fit=False)
         detector = _native.StateDetector(self.model(crosstalk), options)
-        posterior, fitted, sd, fits = detector.examine(
-            covariance / np.float32(self.noise[:, None, None])
-        )
+        equalised = covariance / np.float32(self.noise[:, None, None])
+        posterior, fitted, sd, residual, fits = detector.examine(equalised)
         on = posterior @ state_flags(posterior)
-        return Labels(on, fitted, sd, np.array(fits, bool)).of(np.arange(len(self)))
+        return Labels(on, fitted, sd, residual, np.array(fits, bool)).of(np.arange(len(self)))
 
     def expected(self, levels: np.ndarray) -> np.ndarray:
         """[slot, subcarrier, stream, stream] at `levels` [slot, source]."""

@@ -28,6 +28,9 @@ struct sensing_model {
     //! [primary beam], or empty. How far errors of the signatures may move a beam's
     //! level, as a share of the slot's highest level. Only `robust` allows for it.
     std::vector<double> crosstalk = {};
+    //! The largest level_fit::residual that `robust` accepts, where it has been measured.
+    //! 0 leaves that to the detector.
+    double most_residual = 0;
 
     size_t subcarriers() const { return channel.extent(0); }
     size_t primary_beams() const { return channel.extent(1); }
@@ -70,7 +73,10 @@ struct detector_options {
 //! What `robust` fitted to a slot.
 struct level_fit {
     std::vector<double> level, sd; //!< [primary beam]; 1 is as in the model
-    bool plausible = false;        //!< the result of the test of fit
+    //! Squared whitened residual of a subcarrier beyond chance, under a loading of -15
+    //! dB.
+    double residual = 0;
+    bool plausible = false; //!< the result of the test of fit
 };
 
 /*!
