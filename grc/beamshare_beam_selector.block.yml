@@ -8,6 +8,13 @@ parameters:
   label: Setup
   dtype: raw
   default: beamshare.load_setup()
+- id: prefer_waiting
+  label: Prefer waiting payload
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 
 inputs:
 - label: posterior
@@ -33,6 +40,7 @@ templates:
   make: |-
     beamshare.supervised(beamshare.beam_selector(
         setup=${setup},
+        prefer_waiting=${prefer_waiting},
     ))
   callbacks:
   - set_setup(${setup})
@@ -44,5 +52,7 @@ documentation: |-
   power_dbm: a message with a new EIRP per beam, in dBm.
   decision: per slot, each beam's amplitude in sqrt(mW) of EIRP; 0 is closed.
   mask: the same as an integer, in which bit l is secondary beam l.
+
+  Prefer waiting payload: send the best admissible mask among the beams that have payload waiting, under the same risk. The mask output stays the choice among all beams.
 
 file_format: 1

@@ -59,6 +59,18 @@ parameters:
   dtype: file_save
   default: ''
   hide: part
+- id: packet_tag
+  label: Packet tag
+  dtype: string
+  default: ''
+  hide: ${ 'none' if packet_tag else 'part' }
+- id: prefer_waiting
+  label: Prefer waiting payload
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: bundle_rx
   label: Receive ports
   category: Ports
@@ -152,6 +164,8 @@ templates:
         patience_s=${patience_s},
         lead_s=${lead_s},
         length_tag=${length_tag},
+        packet_tag=${packet_tag},
+        prefer_waiting=${prefer_waiting},
     ))
   callbacks:
   - set_setup(${setup})
@@ -173,5 +187,7 @@ documentation: |-
   Lead: how long before it is due a burst must leave; a later one is dropped and counted. None takes the front end's, or else 0.0002.
   Save adapted profile: with the setup's Adapt, a file that receives the profile with the learned signatures, once a minute and at the end.
   Length tag: must equal the USRP sink's "TSB tag name".
+  Packet tag: the key of the payloads' own length tags, such as packet_len. With it, a burst holds whole packets only. Leave it empty for payloads that may be cut anywhere.
+  Prefer waiting payload: send the best admissible mask among the beams that have payload waiting, under the same risk. The mask output stays the choice among all beams.
 
 file_format: 1

@@ -1,6 +1,7 @@
 #include <gnuradio/beamshare/beam_selector.h>
 
 #include "../kernel/require.h"
+#include "beam_offer.h"
 #include "block_support.h"
 
 #include <gnuradio/beamshare/kernel/beam_chooser.h>
@@ -87,6 +88,8 @@ public:
         });
     }
 
+    void set_prefer_waiting(bool prefer) override { d_prefer_waiting = prefer; }
+
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
         return d_guard.run(*this, [&] {
@@ -95,7 +98,7 @@ public:
                 get_tags_in_window(d_tags, 0, i, i + 1, d_revision_key);
                 if (!d_tags.empty())
                     d_revision = pmt::to_long(d_tags.back().value);
-                beam_chooser& chooser = *rule_for(*rules, d_revision)->second.chooser;
+                const auto& chooser = rule_for(*rules, d_revision)->second.chooser;
                 select(chooser, static_cast<const float*>(in[0]), out, i);
             }
             return count;
@@ -114,7 +117,7 @@ private:
         std::atomic_store(&d_rules, std::shared_ptr<const rule_book>(rules));
     }
 
-    void select(beam_chooser& chooser,
+    void select(const std::shared_ptr<beam_chooser>& chooser,
                 const float* posteriors,
                 gr_vector_void_star& out,
                 size_t index)
@@ -124,7 +127,7 @@ private:
         const uint32_t mask =
             label.silence
                 ? 0
-                : chooser.choose(posteriors + index * d_states, power_mw.data());
+                : chooser->choose(posteriors + index * d_states, power_mw.data());
         if (mask == 0 && !label.silence)
             label.silence = outcome::blocked;
 
@@ -134,10 +137,17 @@ private:
         if (out.size() > 1)
             static_cast<int32_t*>(out[1])[index] = mask;
         d_labels.write(*this, 0, nitems_written(0) + index, label);
+        if (mask && d_prefer_waiting)
+            add_item_tag(0,
+                         offer_tag(nitems_written(0) + index,
+                                   chooser,
+                                   posteriors + index * d_states,
+                                   amplitude));
     }
 
     std::shared_ptr<const rule_book> d_rules; // swapped whole
     std::mutex d_editing;
+    std::atomic<bool> d_prefer_waiting{ false };
     std::atomic<long> d_revision{ 0 }; // of the last slot
     const pmt::pmt_t d_revision_key = pmt::mp("revision");
     std::vector<gr::tag_t> d_tags;

@@ -74,6 +74,7 @@ void bind_decision_blocks(py::module_& m)
             },
             "policy"_a,
             "risk"_a)
+        .def("set_prefer_waiting", &beam_selector::set_prefer_waiting, "prefer"_a)
         .def(
             "_set_policy_from",
             [](beam_selector& block, mutable_policy policy, double risk, long revision) {

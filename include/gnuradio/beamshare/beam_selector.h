@@ -28,6 +28,10 @@ public:
     virtual void set_policy(std::shared_ptr<const kernel::access_policy> policy,
                             double risk,
                             long revision) = 0;
+
+    //! Tags each decision so that a beam_gate can exchange it for the best admissible
+    //! one among the beams that have payload waiting.
+    virtual void set_prefer_waiting(bool prefer) = 0;
 };
 
 } // namespace gr::beamshare

@@ -13,6 +13,7 @@ namespace {
 // States beyond these limits are not examined, and count as harmed.
 constexpr size_t max_candidates = 256;
 constexpr double negligible_share_of_risk = 1.0 / 4096;
+constexpr uint32_t every_beam = ~0u;
 
 const access_policy& checked(const std::shared_ptr<const access_policy>& policy,
                              double risk)
@@ -50,7 +51,12 @@ beam_chooser::~beam_chooser() = default;
 
 uint32_t beam_chooser::choose(const float* posterior, double* power_mw)
 {
-    d_policy->to_power(best_for(posterior), power_mw);
+    return choose(posterior, power_mw, every_beam);
+}
+
+uint32_t beam_chooser::choose(const float* posterior, double* power_mw, uint32_t among)
+{
+    d_policy->to_power(best_for(posterior, among), power_mw);
     return mask_of(power_mw, d_policy->model().secondary_beams());
 }
 
@@ -71,7 +77,7 @@ const beam_levels& beam_chooser::best_for(int32_t state)
     return d_found[state];
 }
 
-beam_levels beam_chooser::best_for(const float* posterior)
+beam_levels beam_chooser::best_for(const float* posterior, uint32_t among)
 {
     const size_t states = d_found.size();
     double total = 0;
@@ -98,7 +104,9 @@ beam_levels beam_chooser::best_for(const float* posterior)
             return posterior[a] != posterior[b] ? posterior[a] > posterior[b] : a > b;
         });
 
-    const beam_levels& favourite = best_for(d_candidates[0]);
+    d_search->limit().reset(d_candidates[0]);
+    const beam_levels favourite =
+        among == every_beam ? best_for(d_candidates[0]) : d_search->solve(among);
     if (d_risk > 0 ? total - most <= total * d_risk : d_candidates.size() == 1)
         return favourite;
 
@@ -120,7 +128,7 @@ beam_levels beam_chooser::best_for(const float* posterior)
         limit.add(d_candidates[i], probability == most ? 1 : probability / total);
     }
     const bool by_state = d_policy->rule().method != access_method::bdba;
-    return by_state && d_search->passes(favourite) ? favourite : d_search->solve();
+    return by_state && d_search->passes(favourite) ? favourite : d_search->solve(among);
 }
 
 } // namespace gr::beamshare::kernel

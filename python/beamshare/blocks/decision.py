@@ -44,10 +44,15 @@ class beam_state_detector(_native.beam_state_detector):
 
 
 class beam_selector(_native.beam_selector):
-    """The posterior in; each beam's amplitude and the mask out."""
+    """The posterior in; each beam's amplitude and the mask out.
 
-    def __init__(self, setup: Setup) -> None:
+    With `prefer_waiting`, the gate sends the best admissible mask among the beams that have
+    payload waiting, under the same risk. The outputs here stay the choice among all beams.
+    """
+
+    def __init__(self, setup: Setup, prefer_waiting: bool = False) -> None:
         super().__init__(setup.solved_policy(), setup.risk)
+        self.set_prefer_waiting(prefer_waiting)
         self._setup = setup
         fail_at_exit()
 

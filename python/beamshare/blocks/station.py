@@ -30,6 +30,7 @@ class secondary_base_station(gr.hier_block2):
     `setup.on_radio()`, which gives a traced profile a map error.
     `save_adapted` is that of `beam_state_detector`.
     `gate_options` are those of `beam_gate`; its `lead_s` is the front end's, if that has one.
+    `prefer_waiting` is that of `beam_selector`.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class secondary_base_station(gr.hier_block2):
         front_end: FrontEnd | None = None,
         radio: bool = False,
         save_adapted: FilePath | None = None,
+        prefer_waiting: bool = False,
         **gate_options: Any,
     ) -> None:
         sample, inputs = gr.sizeof_gr_complex, setup.rx_streams + setup.beams
@@ -66,7 +68,7 @@ class secondary_base_station(gr.hier_block2):
         self._setup, self._revision, self._changing = setup, 0, threading.Lock()
         self.energy = beam_energy(setup, front_end, require_time=radio)
         self.detector = beam_state_detector(setup, radio, save_adapted)
-        self.selector = beam_selector(setup)
+        self.selector = beam_selector(setup, prefer_waiting)
         self.gate = beam_gate(setup, **{"bursts": radio, "realtime": radio} | gate_options)
         self.beamformer = beamformer(setup, front_end)
         if radio:  # a burst's head reaches the device while the rest is still being made

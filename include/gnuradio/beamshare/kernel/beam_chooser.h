@@ -25,12 +25,14 @@ public:
     //! Writes [secondary beam] EIRP in mW and returns the mask. A posterior that is
     //! empty, negative or not finite closes every beam.
     uint32_t choose(const float* posterior, double* power_mw);
+    //! The same where per-beam access may open only the beams of the mask `among`.
+    uint32_t choose(const float* posterior, double* power_mw, uint32_t among);
     //! The same for a state that is certain.
     uint32_t choose(int32_t state, double* power_mw);
 
 private:
     const beam_levels& best_for(int32_t state);
-    beam_levels best_for(const float* posterior);
+    beam_levels best_for(const float* posterior, uint32_t among);
 
     std::shared_ptr<const access_policy> d_policy;
     double d_risk;
