@@ -20,7 +20,7 @@ from gnuradio.beamshare import _native
 from gnuradio.beamshare.model.statistics import draw_scenario
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from support.maps import POWDER, Judge, held_back_bounds, learned_states, shadowed_worlds
+from support.maps import POWDER, Judge, held_back_bounds, shadowed_worlds, unsafe_and_share
 
 Rows = Iterator[list[Any]]
 
@@ -74,9 +74,7 @@ def surveyed(world: beamshare.World, area: bool = True, **campaign: Any) -> tupl
     slots = 1000 if world.pbs_beams <= 4 else 4000
     sensing, reports = beamshare.simulate_survey(world, beamshare.Campaign(slots=slots, **campaign))
     profile = beamshare.learn(sensing, reports if area else replace(reports, area=None)).profile
-    masks, true = beamshare.Setup.from_profile(profile).policy.masks, Judge(world.profile, -10)
-    masks = masks[learned_states(profile, world.profile)]
-    return true.unsafe(masks), true.throughput(masks) / true.throughput(true.best_masks())
+    return unsafe_and_share(profile, world.profile)
 
 
 def shadowing(args: argparse.Namespace) -> Rows:

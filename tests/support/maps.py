@@ -1,6 +1,7 @@
 """Masks judged in plain NumPy, in worlds that differ from the profile."""
 
 import numpy as np
+from gnuradio import beamshare
 from gnuradio.beamshare.learning._prediction import predict
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
@@ -67,6 +68,13 @@ def learned_states(learned, true):
     errors = np.linalg.norm(first[:, None] - second, axis=2)
     order = linear_sum_assignment(errors / np.linalg.norm(first, axis=1)[:, None])[1]
     return (flags(len(order)) @ 2**order).astype(int)
+
+
+def unsafe_and_share(learned, true, ratio_db=-10):
+    """Of a learned profile's masks; the share is of the true gains' own throughput."""
+    setup, judge = beamshare.Setup.from_profile(learned, ratio_db=ratio_db), Judge(true, ratio_db)
+    masks = setup.policy.masks[learned_states(learned, true)]
+    return judge.unsafe(masks), judge.throughput(masks) / judge.throughput(judge.best_masks())
 
 
 def held_back_bounds(block_m, quantiles, receivers=range(6), folds=4):

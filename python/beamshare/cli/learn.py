@@ -125,8 +125,8 @@ def _describe(path: str, learned: Learned, result: dict[str, Any]) -> str:
         table(("primary beam", "SNR at the secondary (dB)", "activity", "regions"), rows),
     ]
     if spots := result.get("visit_next"):
-        rows = [(rank, *spot.values()) for rank, spot in enumerate(spots, 1)]
-        lines += ["", table(("visit next", *spots[0]), rows)]
+        ranked = [(rank, *spot.values()) for rank, spot in enumerate(spots, 1)]
+        lines += ["", table(("visit next", *spots[0]), ranked)]
     if "plot" in result:
         lines += ["", f"Picture: {result['plot']}"]
     elif result["predicted"]:

@@ -36,7 +36,8 @@ def doubt_of(setup: Setup) -> np.ndarray:
 def best_spots(positions_m: np.ndarray, doubt: np.ndarray, count: int) -> list[int]:
     """Locations, best first: each has the most doubt around it that the earlier ones leave."""
     searched = np.argsort(-doubt, kind="stable")[:_MOST_PLACES]
-    left, spots = doubt[searched], []
+    left = doubt[searched]
+    spots: list[int] = []
     around = cKDTree(positions_m[searched]).query_ball_point(
         positions_m[searched], _NEIGHBOURHOOD_M
     )

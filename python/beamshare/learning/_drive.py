@@ -23,7 +23,7 @@ _STATION_DOUBT_DB, _BEAM_DOUBT_DB = 5.0, 3.0  # of a region's levels around thos
 _LEAST_LEVEL = 0.1  # over the noise; a candidate must be able to grow out of a fitted zero
 _LEAST_DISPERSION = 0.3
 _CHUNK_VALUES = 2**22
-_TO_ONE_NUMBER = np.array([1, np.pi, np.e])  # tells positions apart without sorting rows
+_TO_ONE_NUMBER = np.array([1, np.pi, 2**0.5])  # tells positions apart without sorting rows
 
 
 def is_drive(reports: Reports, beams: int) -> bool:
@@ -36,14 +36,18 @@ def is_drive(reports: Reports, beams: int) -> bool:
     return np.median(cKDTree(reports.area.positions_m).query(reports.positions_m)[0]) > VISITED_M
 
 
-def gathered(reports: Reports, beams: int) -> Regions:
-    """Regions around the area's places, or else the smallest cubes that hold enough reports."""
+def gathered(reports: Reports, beams: int) -> tuple[Regions, float]:
+    """Regions around the area's places, or else the smallest cubes that hold enough reports.
+
+    The number is the least scatter, in metres, that a region has: a cube's reports stand for all
+    of it, however close together they lie.
+    """
     if reports.area is None:
         for size_m in _REGION_SIZES_M:
             regions = Regions.of(reports, size_m)
             if np.median(np.bincount(regions.of_report)) >= _POOLED_PER_BEAM * beams:
                 break
-        return regions
+        return regions, size_m / 2
     places_m = reports.area.positions_m
     distances_m, nearest = cKDTree(places_m).query(reports.positions_m)
     near = distances_m <= np.clip(_GATHERED_SPACINGS * spacing_m(places_m), *_GATHERED_M)
@@ -52,7 +56,7 @@ def gathered(reports: Reports, beams: int) -> Regions:
     )
     cubes = Regions.of(reports, _REGION_SIZES_M[-1]).of_report
     labels = np.where(near, nearest, len(places_m) + cubes)
-    return Regions(np.unique(labels, return_inverse=True)[1], moved)
+    return Regions(np.unique(labels, return_inverse=True)[1], moved), 0.0
 
 
 class Pools:

@@ -30,10 +30,9 @@ class Places:
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """How well the reports cover the places of a profile. Arrays are [place]."""
+    """How well the reports cover the places of a profile."""
 
-    distances_m: np.ndarray  # to the nearest region with reports
-    worst: np.ndarray  # share of the draws in which any transmission harms it
+    worst: np.ndarray  # [place] share of the draws in which any transmission harms it
     listed: int  # places of the area, for which these may be a sample
     predicted: int  # those of them that nobody visited
 
@@ -48,31 +47,38 @@ def spacing_m(positions_m: np.ndarray) -> float:
     return float(np.median(cKDTree(distinct).query(distinct, [2])[0])) if len(distinct) > 1 else 0
 
 
-def cover(visited: Places, area: Area, rng: np.random.Generator) -> tuple[Places, Coverage]:
-    """The area's places: the visited ones in the order of their regions, and then the others."""
+def cover(
+    visited: Places, scatter_m: np.ndarray, area: Area, rng: np.random.Generator
+) -> tuple[Places, Coverage]:
+    """The area's places: the visited ones in the order of their regions, and then the others.
+
+    `scatter_m` is [region]: the mean distance of its reports from its position. A place that
+    users only drove past is predicted too, mostly from its own region.
+    """
     distances_m, nearest = cKDTree(visited.positions_m).query(area.positions_m)
     weights = (visited.weights[nearest] if area.weights is None else area.weights).astype(float)
-    seen = np.flatnonzero(distances_m <= VISITED_M)
+    exact = np.hypot(distances_m, scatter_m[nearest]) <= VISITED_M
+    seen, unseen = np.flatnonzero(exact), np.flatnonzero(~exact)
     seen = seen[np.argsort(nearest[seen], kind="stable")]
-    unseen = np.flatnonzero(distances_m > VISITED_M)
     primary, secondary = (g[:, nearest[seen]] for g in (visited.primary, visited.secondary))
-    predicted, worst = len(unseen), np.zeros(len(weights))
-    if predicted:
-        if predicted > MAX_FIELD_PLACES:
-            weights[unseen] *= predicted / MAX_FIELD_PLACES
+    worst = np.zeros(len(weights))
+    if len(unseen):
+        if len(unseen) > MAX_FIELD_PLACES:
+            weights[unseen] *= len(unseen) / MAX_FIELD_PLACES
             unseen = np.sort(rng.choice(unseen, MAX_FIELD_PLACES, replace=False))
         worst[unseen] = _chance_of_the_worst(area.positions_m, unseen, distances_m[unseen])
         count = _DRAWS_FACTOR * (len(primary) - 1)
         stations = [visited.primary, visited.secondary]
-        guessed = predict(visited.positions_m, stations, area.positions_m[unseen], count, rng)
-        _assume_the_worst(*guessed, worst[unseen], rng)
+        unseen_m = area.positions_m[unseen]
+        guessed = predict(visited.positions_m, stations, unseen_m, count, rng, scatter_m)
+        _assume_the_worst(guessed[0], guessed[1], worst[unseen], rng)
         primary, secondary = (
             np.concatenate([known[cycled(len(known), count)], new], axis=1)
             for known, new in zip((primary, secondary), guessed, strict=True)
         )
     kept = np.append(seen, unseen)
     places = Places(area.positions_m[kept], weights[kept], primary, secondary)
-    return places, Coverage(distances_m[kept], worst[kept], len(weights), predicted)
+    return places, Coverage(worst[kept], len(weights), int(np.sum(distances_m > VISITED_M)))
 
 
 def _chance_of_the_worst(

@@ -1,7 +1,8 @@
 """Gains at places that nobody visited, from those of the places around them.
 
 In each draw a place borrows all gains of one neighbour, which keeps the beams' relation to each
-other. They then get errors, whose size is measured between the visited places.
+other. They are pulled toward the other neighbours', and then get errors whose size is measured
+between the visited places.
 """
 
 from dataclasses import dataclass
@@ -12,18 +13,19 @@ from scipy.spatial import cKDTree
 from ..model._margins import correlated_normal
 from ..model.units import from_db, to_db
 
-# These five were chosen on the two traced cities with turned arrays; see docs/learning.md.
+# These four were chosen on the two traced cities with turned arrays, for the most throughput
+# with under 0.5% of unsafe slots.
 _NEIGHBOURS = 6
-_NEARNESS = 4.0  # a neighbour lends in proportion to its distance to the power of minus this
-_SHARED_ERROR = 0.6  # of the spread: for all beams of a station, and correlated between places
-_BEAM_ERROR = 0.8  # of the spread: for each beam and place alone; moves places between sectors
-_ROUGHNESS_POWER = 1.0
+_PULL = 0.5  # of the way from the lender's levels to the neighbours' mean
+_SHARED_ERROR = 0.7  # of the spread: for all beams of a station, and correlated between places
+_BEAM_ERROR = 0.7  # of the spread: for each beam and place alone; moves places between sectors
 
+_MOST_PULLING_DB = 20.0  # a neighbour without a signal must not pull without end
 _CORRELATION_M = 20.0
 _TAIL_FREEDOM = 5  # of Student's t; measured errors have heavier tails than normal ones
 _MOST_ERROR_DB = 60.0
 _ROUGHNESS_RANGE = (0.3, 3.0)
-_LOBES_DB = 15.0  # beams further below a place's strongest do not count toward its roughness
+_LOBES_DB = 15.0  # beams further below a place's strongest count as this far below
 _USUAL_DB_PER_ROOT_M = 1.2  # stands in where too few places were visited
 _PAIRS_PER_BIN = 60
 _MOST_PAIRED_PLACES = 1500
@@ -67,30 +69,36 @@ def predict(
     places_m: np.ndarray,
     count: int,
     rng: np.random.Generator,
+    scatter_m: np.ndarray | None = None,
 ) -> list[np.ndarray]:
     """Each station's gains [draw, place, beam], at `known_m` in and at `places_m` out.
 
-    Draw 0 is the best estimate, and `count` others follow it.
+    Draw 0 is the best estimate, and `count` others follow it. `scatter_m` is [known place]: how
+    far from it its gains were really measured.
     """
     tree = cKDTree(known_m)
     apart_m, neighbours = tree.query(places_m, list(range(1, min(_NEIGHBOURS, tree.n) + 1)))
-    odds = np.maximum(apart_m, 1e-3) ** -_NEARNESS
+    if scatter_m is not None:
+        apart_m = np.hypot(apart_m, scatter_m[neighbours])
+    odds = np.maximum(apart_m, 1e-3) ** -2.0
+    odds /= odds.sum(axis=1, keepdims=True)
     chosen = np.argmax(odds / rng.exponential(size=(count, *odds.shape)), axis=2)
-    lenders = np.vstack([neighbours[:, 0], neighbours[np.arange(len(places_m)), chosen]])
+    lender = (np.arange(len(places_m)), chosen)
     shared = correlated_normal(places_m, _CORRELATION_M, count * len(stations), rng)
     shared /= np.sqrt(rng.chisquare(_TAIL_FREEDOM, shared.shape) / _TAIL_FREEDOM)
     predicted = []
     for gains, field in zip(stations, np.split(shared, len(stations)), strict=True):
         levels_db = to_db(np.maximum(gains[0], _LEAST_GAIN))
+        levels_db = np.maximum(levels_db, levels_db.max(axis=1, keepdims=True) - _LOBES_DB)
         spread = Spread.fit(tree, levels_db.max(axis=1), rng)
-        roughness = _roughness(tree, levels_db, spread)
-        local = np.average(roughness[neighbours], axis=1, weights=np.sqrt(odds))
-        size_db = spread.at(apart_m[:, 0]) * np.clip(local, *_ROUGHNESS_RANGE) ** _ROUGHNESS_POWER
+        roughness = np.sum(odds * _roughness(tree, levels_db, spread)[neighbours], axis=1)
+        roughness = np.clip(roughness, *_ROUGHNESS_RANGE)[:, None]
+        errors = _BEAM_ERROR * roughness * rng.standard_normal((*field.shape, gains.shape[2]))
+        errors += _SHARED_ERROR * np.sqrt(roughness) * field[..., None]
+        change_db = errors * spread.at(apart_m[:, :1]) + _pulls(levels_db[neighbours], odds)[lender]
+        lenders = np.vstack([neighbours[:, 0], neighbours[lender]])
         drawn = gains[cycled(len(gains), count)[:, None], lenders]
-        errors = _SHARED_ERROR * field[..., None] + _BEAM_ERROR * rng.standard_normal(
-            drawn[1:].shape
-        )
-        drawn[1:] *= from_db(np.clip(size_db[:, None] * errors, -_MOST_ERROR_DB, _MOST_ERROR_DB))
+        drawn[1:] *= from_db(np.clip(change_db, -_MOST_ERROR_DB, _MOST_ERROR_DB))
         predicted.append(drawn)
     return predicted
 
@@ -100,6 +108,14 @@ def cycled(draws: int, count: int) -> np.ndarray:
     return np.append(0, np.resize(np.arange(1, draws) if draws > 1 else 0, count))
 
 
+def _pulls(levels_db: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """[place, lending neighbour, beam] in dB, from the neighbours' levels in the same shape."""
+    above_db = levels_db[:, None] - levels_db[:, :, None]
+    return _PULL * np.einsum(
+        "pn,plnb->plb", odds, above_db.clip(-_MOST_PULLING_DB, _MOST_PULLING_DB)
+    )
+
+
 def _roughness(tree: cKDTree, levels_db: np.ndarray, spread: Spread) -> np.ndarray:
     """[known place] how much it differs from its neighbours, relative to the median place.
 
@@ -107,8 +123,7 @@ def _roughness(tree: cKDTree, levels_db: np.ndarray, spread: Spread) -> np.ndarr
     """
     if tree.n <= _NEIGHBOURS:
         return np.ones(tree.n)
-    lobes_db = np.maximum(levels_db, levels_db.max(axis=1, keepdims=True) - _LOBES_DB)
     apart_m, near = tree.query(tree.data, [2, 3, 4])
-    differences = np.sqrt(np.mean((lobes_db[:, None] - lobes_db[near]) ** 2, axis=2))
+    differences = np.sqrt(np.mean((levels_db[:, None] - levels_db[near]) ** 2, axis=2))
     relative = np.mean(differences / np.maximum(spread.at(apart_m), 1e-3), axis=1) + 1e-9
     return relative / np.median(relative)

@@ -27,7 +27,9 @@ _LEAST_SLOTS = 50
 _LEAST_IDLE_SLOTS = 2
 _REPORTED_LABEL_DOUBT = 2.0  # labels from the reports have errors that the draws do not model
 _UNEVEN_NOISE = 2.0  # ratio of the strongest direction to the noise floor while all beams are off
-_MANY_POSITIONS, _FEW_REGIONS = 20, 4
+_MANY_POSITIONS = 10  # in one region
+_FEW_REGIONS = 4
+_LEAST_SPAN_M = 5.0
 _NOTABLE_FAR_SHARE = 0.01
 
 
@@ -169,23 +171,35 @@ class _Learner:
             raise InputError(f"no report is left; {notes[0]}")
         return reports[kept], slot[kept]
 
-    def _regions(self, reports: Reports) -> Regions:
-        size_m = self._options.region_m
-        pooled = self._moving and size_m is None
-        regions = gathered(reports, self._beams) if pooled else Regions.of(reports, size_m or 1.0)
+    def _regions(self, reports: Reports) -> tuple[Regions, float]:
+        """And the least scatter of a region, in metres."""
+        if self._moving and self._options.region_m is None:
+            regions, least_m = gathered(reports, self._beams)
+        else:
+            regions, least_m = Regions.of(reports, self._options.region_m or 1.0), 0.0
         if len(regions) > (limit := min(MAX_REGIONS, _MOST_REGION_STATES >> self._beams)):
             raise InputError(f"{len(regions)} regions exceed the limit of {limit}; raise region_m")
-        if len(regions) <= _FEW_REGIONS and (
-            (positions := len(Regions.of(reports, 1e-7))) >= _MANY_POSITIONS
-        ):
-            self._notes.append(
-                f"{positions} different positions fall into only {len(regions)} regions, so "
-                "their differences are not protected; check that they are in metres"
+        self._check_scale(reports, len(regions))
+        return regions, least_m
+
+    def _check_scale(self, reports: Reports, regions: int) -> None:
+        """Kilometres or degrees, taken as metres, pool a whole site into a few regions."""
+        tiny = np.ptp(reports.positions_m[:, :2], axis=0).max() < _LEAST_SPAN_M
+        if not (tiny or regions <= _FEW_REGIONS):
+            return
+        if (positions := len(Regions.of(reports, 1e-7))) >= _MANY_POSITIONS * regions:
+            pooled = (
+                f"{positions} different positions are pooled into {regions}, which hides their "
+                "differences; check that they are in metres"
             )
-        return regions
+            if tiny and self._options.region_m is None:
+                self._distrust(f"{pooled}, and if so give region_m")
+            else:
+                self._notes.append(pooled)
 
     def _with_reports(self, reports: Reports, slot: np.ndarray) -> Places:
-        user_noise_mw, regions = self._user_noise_mw(), self._regions(reports)
+        user_noise_mw = self._user_noise_mw()
+        regions, least_scatter_m = self._regions(reports)
         shape = (len(self._posterior), len(regions))
         heard = Heard(slot, regions.of_report, reports.power_mw / user_noise_mw, shape)
         labelling = label_with_reports(self._slots, heard, self._posterior, self._beams, self._rng)
@@ -200,7 +214,9 @@ class _Learner:
             self._padded(levels),
             secondary / user_noise_mw,
         )
-        return self._protected(visited, reports.area)
+        offsets_m = np.linalg.norm(reports.positions_m - positions_m[regions.of_report], axis=1)
+        scatter_m = np.maximum(regions.mean(offsets_m[:, None])[:, 0], least_scatter_m)
+        return self._protected(visited, scatter_m, reports.area)
 
     def _draw(
         self, positions_m: np.ndarray, gains: Gains, heard: Heard, uplinks: Uplinks
@@ -225,14 +241,16 @@ class _Learner:
             )
         return levels, secondary
 
-    def _protected(self, visited: Places, area: Area | None) -> Places:
+    def _protected(self, visited: Places, scatter_m: np.ndarray, area: Area | None) -> Places:
         if area is None:
             self._notes.append(
                 f"the survey has no area.csv, so only the {len(visited.weights)} visited regions "
                 "are protected; list there every place where a primary user can be"
             )
-            return visited
-        places, self._coverage = cover(visited, area, self._rng)
+            if not self._moving or self._options.region_m:
+                return visited
+            return cover(visited, scatter_m, Area(visited.positions_m), self._rng)[0]
+        places, self._coverage = cover(visited, scatter_m, area, self._rng)
         if (far := self._coverage.far_share(places.weights)) >= _NOTABLE_FAR_SHARE:
             self._notes.append(
                 f"{far:.0%} of the area is far from any report, and counts as harmed by any "
