@@ -49,6 +49,8 @@ LIMITS: dict[str, Options] = {
     "gain -8 dB": {"gain_error_db": -8},
     "gain -15 dB": {"gain_error_db": -15},
     "gain -15 dB, N = 1": {"gain_error_db": -15, "samples": 1},
+    "combined, levels unlike the priors": COMBINED | {"gain_error_db": -6, "min_load": 0.2},
+    "gain +7 dB": {"gain_error_db": 7},
     "phase 25°": {"phase_error_deg": 25},
     "phase 90°": {"phase_error_deg": 90},
     "load 0.1 to 1": {"min_load": 0.1},
@@ -87,6 +89,21 @@ def table(
 
 TABLES: dict[str, tuple[dict[str, Options], dict[str, Options]]] = {
     "impairments": (IMPAIRMENTS, DETECTORS),
+    "primary": (
+        {
+            f"{size}, {name}": beams | error
+            for size, beams in (("4x4", {}), ("8x8", LARGE))
+            for name, error in (
+                ("heard 3 dB weaker", {"gain_error_db": -3}),
+                ("really 3 dB weaker", {"primary_error_db": -3}),
+            )
+        },
+        {
+            "euclidean": {"detector": "euclidean"},
+            "default": {},
+            "default, margin 3 dB": {"primary_margin_db": 3},
+        },
+    ),
     "risk": (
         {
             f"N = {samples}, {name}": LARGE | {"samples": samples} | impairment

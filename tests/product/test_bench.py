@@ -28,5 +28,8 @@ def test_the_command_reports_every_figure():
     result = beamshare_json("bench", "--seconds", 0.1, "--rounds", 1)
     rates = result["sensing_msps"]["plain"], result["stock_msps"]["plain"]
     assert result["sensing_vs_stock"] == pytest.approx(rates[0] / rates[1])
+    default, per_cpu = result["sensing_msps"]["per_subcarrier"], result["sensing_msps_per_cpu"]
+    assert result["default_vs_stock"] == pytest.approx(default / max(result["stock_msps"].values()))
+    assert result["default_vs_stock_cpu"] == pytest.approx(per_cpu["default"] / per_cpu["stock"])
     assert list(result["loop_msps"]) == ["2", "4", "8", "16"]
     assert min(result["decision_us"]["robust"].values()) > 0

@@ -1,4 +1,7 @@
-"""Sample rates of whole flowgraphs, in MS/s per antenna."""
+"""Sample rates of whole flowgraphs, in MS/s per antenna.
+
+With `time.process_time` as the clock, a rate is per second of processor time over all threads.
+"""
 
 import time
 from collections.abc import Callable
@@ -17,6 +20,8 @@ from ..files.setup import load_setup
 from ..model.setup import Setup
 from ..model.units import from_db
 from .stock import stock_sensing
+
+Clock = Callable[[], float]
 
 CARRIER_RATE = 122.88e6
 SENSING_DUTY = 0.1
@@ -56,28 +61,28 @@ def ceiling_rate(setup: Setup, seconds: float) -> float:
             _discard(flowgraph, source)
         return []
 
-    return _best_of_buffers(setup, build, seconds)
+    return _best_of_buffers(setup, build, seconds, time.perf_counter)
 
 
-def stock_rate(setup: Setup, seconds: float) -> float:
+def stock_rate(setup: Setup, seconds: float, clock: Clock = time.perf_counter) -> float:
     def build(flowgraph: gr.top_block, sources: list[Any]) -> list[Any]:
         chains = stock_sensing(flowgraph, sources, setup)
         for chain in chains:
             _discard(flowgraph, chain[-1])
         return [block for chain in chains for block in chain[:-1]]
 
-    return _best_of_buffers(setup, build, seconds)
+    return _best_of_buffers(setup, build, seconds, clock)
 
 
-def sensing_rate(setup: Setup, seconds: float) -> float:
+def sensing_rate(setup: Setup, seconds: float, clock: Clock = time.perf_counter) -> float:
     flowgraph, sources, energy = gr.top_block(), _noise_sources(setup), sensing_only(setup)
     for port, source in enumerate(sources):
         flowgraph.connect(source, (energy, port))
     _discard(flowgraph, energy)
-    return _rate(flowgraph, sources, seconds)
+    return _rate(flowgraph, sources, seconds, clock)
 
 
-def loop_rate(setup: Setup, seconds: float) -> float:
+def loop_rate(setup: Setup, seconds: float, clock: Clock = time.perf_counter) -> float:
     """From sensing to beamformed bursts. The primary is idle, so every beam carries payload."""
     flowgraph, sources, payload = gr.top_block(), _noise_sources(setup), payload_source(setup)
     station = secondary_base_station(setup, bursts=True, armed=True, patience_s=60)
@@ -94,7 +99,7 @@ def loop_rate(setup: Setup, seconds: float) -> float:
         return sink.nitems_read(0) * setup.timing.length / setup.timing.burst
 
     try:
-        return _measure(flowgraph, samples, seconds)
+        return _measure(flowgraph, samples, seconds, clock)
     finally:
         station.release()
 
@@ -122,7 +127,10 @@ def _discard(flowgraph: gr.top_block, block: Any) -> None:
 
 
 def _best_of_buffers(
-    setup: Setup, build: Callable[[gr.top_block, list[Any]], list[Any]], seconds: float
+    setup: Setup,
+    build: Callable[[gr.top_block, list[Any]], list[Any]],
+    seconds: float,
+    clock: Clock,
 ) -> float:
     """Our blocks ask for large buffers, so the others get the better of large and default ones."""
     rates = []
@@ -132,22 +140,26 @@ def _best_of_buffers(
             item = block.output_signature().sizeof_stream_item(0)
             for port in range(setup.beams if large else 0):
                 block.set_min_output_buffer(port, _LARGE_BUFFER * gr.sizeof_gr_complex // item)
-        rates.append(_rate(flowgraph, sources, seconds))
+        rates.append(_rate(flowgraph, sources, seconds, clock))
     return max(rates)
 
 
-def _rate(flowgraph: gr.top_block, sources: list[Any], seconds: float) -> float:
-    return _measure(flowgraph, lambda: np.mean([s.nitems_written(0) for s in sources]), seconds)
+def _rate(flowgraph: gr.top_block, sources: list[Any], seconds: float, clock: Clock) -> float:
+    return _measure(
+        flowgraph, lambda: np.mean([s.nitems_written(0) for s in sources]), seconds, clock
+    )
 
 
-def _measure(flowgraph: gr.top_block, samples: Callable[[], Any], seconds: float) -> float:
+def _measure(
+    flowgraph: gr.top_block, samples: Callable[[], Any], seconds: float, clock: Clock
+) -> float:
     marks: list[tuple[float, float]] = []
 
-    def mark_twice() -> bool:
+    def mark() -> bool:
         time.sleep(seconds if marks else _WARM_UP_S)
-        marks.append((time.perf_counter(), samples()))
-        return len(marks) == 2
+        marks.append((clock(), samples()))
+        return marks[-1][1] > marks[0][1]  # a busy host may need longer for any sample at all
 
-    run(flowgraph, poll=mark_twice)
-    (start_s, first), (end_s, last) = marks
+    run(flowgraph, poll=mark)
+    (start_s, first), (end_s, last) = marks[0], marks[-1]
     return float((last - first) / (end_s - start_s) / 1e6)

@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 import re
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -23,7 +24,13 @@ from .output import progress, report, table
 ANTENNAS = (2, 4, 8, 16)
 BEAMS = (4, 8, 12, 16)
 
-Job = Callable[[float], float]  # takes the seconds to measure for
+_BY_CPU_TIME = {
+    "stock": ("stock", "plain"),
+    "default": ("ours", "per_subcarrier"),
+    "euclidean": ("ours", "plain"),
+}
+
+Job = Callable[..., float]  # takes the seconds to measure for
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,6 +68,8 @@ def _rate_jobs() -> dict[Any, Job]:
         jobs["stock", name] = partial(streams.stock_rate, setup)
         jobs["ours", name] = partial(streams.sensing_rate, setup)
     jobs["ours", "per_subcarrier"] = partial(streams.sensing_rate, streams.carrier_setup(4))
+    for name, key in _BY_CPU_TIME.items():
+        jobs["cpu", name] = partial(jobs[key], clock=time.process_time)
     for antennas in ANTENNAS:
         setup = streams.carrier_setup(antennas)
         jobs["ceiling", antennas] = partial(streams.ceiling_rate, setup)
@@ -81,7 +90,11 @@ def _summarise(value: dict[Any, float]) -> dict[str, Any]:
     def group(kind: str) -> dict[str, float]:
         return {str(which): number for (of, which), number in value.items() if of == kind}
 
+    fastest_stock = max(group("stock").values())
     return {
+        "default_vs_stock": value["ours", "per_subcarrier"] / fastest_stock,
+        "default_vs_stock_cpu": value["cpu", "default"] / value["cpu", "stock"],
+        "sensing_msps_per_cpu": group("cpu"),
         "sensing_vs_stock": value["ours", "plain"] / value["stock", "plain"],
         "sensing_vs_stock_masked": value["ours", "masked"] / value["stock", "masked"],
         "sensing_vs_ceiling": value["ours", "plain"] / value["ceiling", 4],
@@ -104,11 +117,14 @@ def _describe(result: dict[str, Any]) -> str:
     def row(name: str, numbers: dict[str, float]) -> list[str]:
         return [name, *(f"{number:.1f}" for number in numbers.values())]
 
-    ratios = {"plain": result["sensing_vs_stock"], "masked": result["sensing_vs_stock_masked"]}
+    ratios = {
+        key: result[key]
+        for key in ("sensing_vs_stock", "sensing_vs_stock_masked", "default_vs_stock")
+    }
     sensing = [
         [*row("stock blocks", result["stock_msps"]), "-"],
         row("Beam Energy", result["sensing_msps"]),
-        [*row("ratio", ratios), "-"],
+        row("ratio", ratios),
     ]
     loop = [row("sources alone", result["ceiling_msps"]), row("whole loop", result["loop_msps"])]
     decisions = [row(detector, times) for detector, times in result["decision_us"].items()]
@@ -116,7 +132,10 @@ def _describe(result: dict[str, Any]) -> str:
         [
             "{cpu}, {cores} cores, GNU Radio {gnuradio}".format(**result["machine"]),
             "Sensing every sample of 4 antennas, MS/s per antenna",
-            table(("", "no mask", "masked", "per subcarrier"), sensing),
+            table(("", "euclidean", "euclidean, masked", "default"), sensing),
+            "The default path also gives a covariance per subcarrier, which no stock chain does.\n"
+            f"Beside the fastest stock chain it handles {result['default_vs_stock_cpu']:.1f} "
+            "times as many samples per second of processor time.",
             f"The loop at {streams.SENSING_DUTY:.0%} sensing duty, MS/s per antenna",
             table(("antennas", *map(str, ANTENNAS)), loop),
             "Decision time per slot, microseconds",
