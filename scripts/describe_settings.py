@@ -37,8 +37,8 @@ LAST_SHAPE = {"id": "last_shape", "dtype": "raw", "default": "None", "hide": "al
 ON_THE_CANVAS = ("ratio_db", "access", "detector", "samples", "seed", "channel")
 
 SETUP_HELP = """\
-The settings that all blocks of a secondary base station share. A block whose Setup field is at its \
-default takes this one. The access settings may follow a GUI control while the flowgraph runs.
+The settings that all blocks of a secondary base station share. A block whose Setup field is at \
+its default takes this one. The access settings may follow a GUI control while the flowgraph runs.
 
 Site or profile: munich, a site's folder, or a file from `beamshare plan` or `learn`.
 Model: "As stored" takes it from the profile, or from the site's site.yaml and the defaults.

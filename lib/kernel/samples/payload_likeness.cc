@@ -13,7 +13,7 @@ namespace {
 constexpr double delay_spread_s = 2e-6;
 constexpr int64_t min_reach = 16, max_reach = 1024; // samples
 // A longer burst is sampled, since this work delays its departure.
-constexpr int64_t examined_samples = 8192, min_examined_blocks = 4;
+constexpr int64_t examined_samples = 8192;
 
 // Levels of surprise: independent Gaussian payloads pass x with probability exp(-x).
 constexpr double surprise_to_notice = 20; // at any one delay
@@ -29,8 +29,8 @@ int64_t reach_at(double sample_rate)
 
 int64_t dft_size(int64_t reach)
 {
-    int64_t size = 1;
-    while (size < 16 * reach)
+    int64_t size = 256;
+    while (size < 4 * reach)
         size *= 2;
     return size;
 }
@@ -91,8 +91,7 @@ payload_likeness::measure(const std::vector<payload_span>& payloads)
 
     const int64_t block = d_size - d_reach;
     const int64_t blocks = (shared_end + block - 1) / block;
-    const int64_t examined =
-        std::min(blocks, std::max(examined_samples / block, min_examined_blocks));
+    const int64_t examined = std::min(blocks, examined_samples / block);
     std::fill(d_cross.begin(), d_cross.end(), cfloat{});
     std::fill(d_sums.begin(), d_sums.end(), pair_sums{});
     for (int64_t i = 0; i < examined; i++) {
