@@ -5,6 +5,9 @@ import os
 import sys
 import textwrap
 
+import pytest
+from gnuradio import beamshare
+from gnuradio.beamshare.blocks.script import hold_fixed
 from support.cities import CITIES, ROOT
 from support.process import execute
 
@@ -209,3 +212,12 @@ def test_a_script_shows_a_warning_as_one_line():
     code = "import gnuradio.beamshare as b; b.plain_errors(); b.load_setup(coverage_db=200).warn()"
     (line,) = execute(sys.executable, "-c", code).stderr.splitlines()
     assert line.startswith("beamshare: warning: the primary covers no location")
+
+
+def test_a_detector_on_its_own_refuses_another_profile():
+    setup = beamshare.load_setup()
+    script = {"detector": beamshare.beam_state_detector(setup)}
+    for accepted in (setup, beamshare.load_setup(ratio_db=-20)):
+        hold_fixed(script, "detector", {"setup": accepted})
+    with pytest.raises(beamshare.InputError, match="detector: the profile cannot change"):
+        hold_fixed(script, "detector", {"setup": beamshare.load_setup(CITIES["etoile"])})

@@ -10,14 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from ..errors import BeamshareWarning, InputError
 from ..model.settings import MODEL_SETTINGS
 from ..model.setup import Setup
 from ..model.world import World
+from ._live import detector_change
 
-# What every block may have built into itself. The rest concerns the detector and the selector.
+# What a block may have built into itself. Access settings and the profile can change in a station.
 _BUILT_IN = (
     *("bandwidth_hz", "subcarriers", "samples", "inputs", "drop_dc", "guard_subcarriers", "adapt"),
+    *("detector", "activity", "tracking"),
     *("slot_ms", "guard_ms", "tail_ms", "ramp_samples", "pad_samples", "epoch_s"),
 )
 
@@ -55,8 +58,10 @@ def hold_fixed(script: dict[str, Any], block: str, values: dict[str, Any]) -> No
     first = script.setdefault("_beamshare_fixed", {}).setdefault(block, values)
     for name, value in values.items():
         old, new = _parts(name, first[name]), _parts(name, value)
-        if changed := [part for part in old if not _same(old[part], new.get(part))]:
-            plain_errors()
+        changed = [part for part in old if not _same(old[part], new.get(part))]
+        if isinstance(script.get(block), _native.beam_state_detector) and name == "setup":
+            changed += filter(None, [detector_change(first[name], value)])
+        if changed:
             raise InputError(f"{block}: {changed[0]} cannot change while the flowgraph runs")
 
 
