@@ -3,6 +3,7 @@
 #include "../kernel/require.h"
 #include "../kernel/samples/payload_leveller.h"
 #include "../kernel/samples/sample_math.h"
+#include "beam_offer.h"
 #include "block_support.h"
 #include "payload_packets.h"
 #include "payload_waiter.h"
@@ -171,6 +172,17 @@ private:
         if (!label.silence)
             label.silence = objection(amplitude);
 
+        std::array<float, kernel::max_secondary_beams> preferred;
+        if (!label.silence && d_offers.read(*this, amplitude, d_beams.size())) {
+            const auto ready = beams_with_payload(available);
+            if (!ready)
+                return false;
+            if (*ready && (open_beams(amplitude) & ~*ready)) {
+                d_offers.choose(*ready, preferred.data());
+                amplitude = open_beams(preferred.data()) ? preferred.data() : amplitude;
+            }
+        }
+
         for (size_t l = 0; l < d_beams.size(); l++) {
             const bool open = !label.silence && amplitude[l] > 0;
             const bool takes = open || d_options.drop_closed;
@@ -193,11 +205,29 @@ private:
             withhold();
 
         d_label = label;
-        d_allowed = 0;
-        for (size_t l = 0; l < d_beams.size(); l++)
-            d_allowed |= long{ amplitude[l] > 0 } << l;
+        d_allowed = open_beams(amplitude);
         start_output();
         return true;
+    }
+
+    uint32_t open_beams(const float* amplitude) const
+    {
+        uint32_t mask = 0;
+        for (size_t l = 0; l < d_beams.size(); l++)
+            mask |= uint32_t{ amplitude[l] > 0 } << l;
+        return mask;
+    }
+
+    // Their mask, or nothing while one of them is still awaited.
+    std::optional<uint32_t> beams_with_payload(const gr_vector_int& available)
+    {
+        uint32_t mask = 0;
+        for (size_t l = 0; l < d_beams.size(); l++) {
+            if (d_waiter.should_wait(*this, 1 + l, available[1 + l], true))
+                return std::nullopt;
+            mask |= uint32_t{ waiting(l, available[1 + l]).samples > 0 } << l;
+        }
+        return mask;
     }
 
     std::optional<outcome> objection(const float* amplitude) const
@@ -345,6 +375,7 @@ private:
     payload_waiter d_waiter;
     kernel::payload_leveller d_leveller;
     payload_packets d_packets;
+    offer_taker d_offers;
 
     // The slot in progress, of which [d_position, d_end) is still to be written.
     slot_label d_label;

@@ -42,4 +42,29 @@ gr::tag_t offer_tag(uint64_t offset,
     return tag;
 }
 
+bool offer_taker::read(gr::block& gate, const float* amplitude, size_t beams)
+{
+    const uint64_t head = gate.nitems_read(0);
+    gate.detail()->get_tags_in_range(
+        d_tags, 0, head, head + 1, offer_key(), gate.unique_id());
+    d_offer =
+        d_tags.size() == 1 ? std::dynamic_pointer_cast<offer>(d_tags[0].value) : nullptr;
+    if (!d_offer)
+        return false;
+    const auto& offered = d_offer->amplitude;
+    return std::equal(offered.begin(), offered.end(), amplitude, amplitude + beams);
+}
+
+void offer_taker::choose(uint32_t among, float* amplitude)
+{
+    if (!d_chooser || &d_chooser->policy() != d_offer->policy.get() ||
+        d_chooser->risk() != d_offer->risk)
+        d_chooser =
+            std::make_unique<kernel::beam_chooser>(d_offer->policy, d_offer->risk);
+    std::array<double, kernel::max_secondary_beams> power_mw{};
+    d_chooser->choose(d_offer->posterior.data(), power_mw.data(), among);
+    for (size_t l = 0; l < d_offer->amplitude.size(); l++)
+        amplitude[l] = std::sqrt(power_mw[l]);
+}
+
 } // namespace gr::beamshare
