@@ -1,6 +1,7 @@
 """Faults that users of gr-uhd and UHD have reported, each provoked on the virtual USRP."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pmt
@@ -199,11 +200,14 @@ def test_a_transmitter_200_ns_behind_needs_more_than_a_phase(tmp_path):
 def test_a_delayed_decision_never_keys_another_slot(tmp_path):
     """https://github.com/gnuradio/gr-dpd/issues/8
 
-    States alternate, and each stall lasts one slot.
+    States alternate, and each stall lasts one slot. On a busy host a stall may meet no burst, so
+    they go on until one has.
     """
-    faults = "rx_stall_at=0.4,tx_stall_at=0.64:0.8,stall_s=0.04"
+    stalls = ":".join(f"{0.64 + 0.24 * index:.2f}" for index in range(200))
+    faults = f"rx_stall_at=0.4,tx_stall_at={stalls},stall_s=0.04"
     loop = Loop(tmp_path, f"phases=ideal,script=0:15,{faults}")
-    run = loop.run(loop.slots(26), loop.more("sent", 5))
+    dropped = partial(recorded, tmp_path / "record", "late")
+    run = loop.run(loop.slots(26), dropped, loop.more("sent", 5))
     run.check()
     idle = {slot for slot, state in run.true_states.items() if state == 0}
     assert {run.slot_of(burst) for burst in run.of("burst")} <= idle
