@@ -40,7 +40,7 @@ def harm(setup: beamshare.Setup) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--slots", type=int, default=4000, help="for each cell")
+    parser.add_argument("--slots", type=int, default=1024, help="a multiple of 256, for each cell")
     slots = parser.parse_args().slots
     gains = [f"| Throughput | {' | '.join(RULES)} | Gain |", "|---" * 5 + "|"]
     harms = ["| At -10 dB | States with a harmed location | Locations harmed |", "|---" * 3 + "|"]
@@ -49,7 +49,9 @@ def main() -> None:
             name = f"{city} {beams}x{beams}"
             setup = beamshare.load_setup(site, pbs_beams=beams, sbs_beams=beams)
             best = [at_best_power(setup, access) for access in RULES]
-            runs = [beamshare.simulate(beamshare.load_world(site, each), slots) for each in best]
+            every_state = range(setup.states)  # in turn, so that none is more frequent by chance
+            worlds = [beamshare.load_world(site, each, script=every_state) for each in best]
+            runs = [beamshare.simulate(world, slots) for world in worlds]
             found = [run.metrics["throughput"] for run in runs]
             cells = [
                 f"{throughput:.4f} at {each.settings.ratio_db:g} dB"
