@@ -48,6 +48,8 @@ templates:
 documentation: |-
   Chooses the beams that leave the primary's possible users unharmed, by the setup's access rule: per-beam, or the baselines mdba and bdba. Follows the setup's access settings while the flowgraph runs. Another profile, or a risk to or from off, is refused: only the Secondary Base Station can change those.
 
+  Setup: on a radio, write setup.on_radio(), which gives a traced profile 6 dB of map error as the Secondary Base Station does.
+
   posterior: from the Beam State Detector.
   power_dbm: a message with a new EIRP per beam, in dBm.
   decision: per slot, each beam's amplitude in sqrt(mW) of EIRP; 0 is closed.
