@@ -98,6 +98,30 @@ def test_the_loop_sends_in_its_windows_and_beams(script, tmp_path, channels):
     assert {"late", "gaps", "overflows", "turnaround p50 (us)", "turnaround p99 (us)"} <= {*summary}
 
 
+CHANGING_ARM = """
+from PyQt5 import Qt
+from gnuradio import beamshare
+from sbs_loop import sbs_loop
+application = Qt.QApplication([])
+loop = sbs_loop(address="type=virtual,buffer_s=5", channels=2, calibration=CALIBRATION, arm="ready")
+for arm in ("yes", "no", "unchecked", "ready"):
+    loop.set_arm(arm)
+    print(loop.station.gate.armed(), loop.radio.may_transmit)
+try:
+    loop.set_frequency(2.4e9)
+except beamshare.InputError as error:
+    print(error)
+"""
+
+
+def test_a_script_can_change_the_radio_s_arm_and_nothing_else(tmp_path, calibrated):
+    beamshare("grc --compile . sbs_loop", tmp_path)
+    program = CHANGING_ARM.replace("CALIBRATION", repr(str(calibrated)))
+    lines = finish(start([sys.executable, "-c", program], tmp_path))[0].splitlines()
+    assert lines[:4] == ["True True", "False False", "True True", "False True"]
+    assert "frequency_hz" in lines[4]
+
+
 def test_the_first_run_only_listens(script, tmp_path):
     finish(script("sbs_loop", "--adapt no --duration 0.5", tmp_path, "phases=ideal"))
     run = Run(tmp_path, roomy_setup(4, slot_ms=20, guard_ms=5))

@@ -40,6 +40,7 @@ class HealthView(QtWidgets.QWidget):
         self.armed.clicked.connect(self._arm)
         self.status, self.counts = QtWidgets.QLabel(), QtWidgets.QLabel()
         self.status.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        self.status.setWordWrap(True)
         self.counts.setAlignment(QtCore.Qt.AlignmentFlag.AlignTop)
         canvas = pg.GraphicsLayoutWidget()
         canvas.setBackground("w")
@@ -92,7 +93,10 @@ class HealthView(QtWidgets.QWidget):
         self.armed.setChecked(station.gate.armed() if station else monitor.device.armed)
         self.armed.setEnabled(monitor.device.may_transmit)
         listening = "" if monitor.device.may_transmit else "; only listening"
-        self.status.setText(f"{radio.frequency_hz / 1e6:g} MHz: {monitor.status}{listening}")
+        lines = [f"{radio.frequency_hz / 1e6:g} MHz: {monitor.status}{listening}"]
+        if station and monitor.device.setup.settings.adapt:
+            lines.append(station.adapt_status())
+        self.status.setText("\n".join(lines))
         rows = (
             f"<tr><td>{name}&emsp;</td><td align=right><b>{value}</b></td></tr>"
             for name, value in summary_rows(monitor.summary())

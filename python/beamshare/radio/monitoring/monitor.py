@@ -142,7 +142,10 @@ class radio_monitor(gr.basic_block):
 
     def _print_summary(self) -> None:
         self.close()
-        print(f"{self.device.radio.address}: {self.status}\n{summary_text(self.summary())}")
+        print(f"{self.device.radio.address}: {self.status}")
+        if self.station and self.device.setup.settings.adapt:
+            print(self.station.adapt_status())
+        print(summary_text(self.summary()))
 
 
 def _leave_real_time() -> None:
