@@ -6,6 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5 import QtCore, QtWidgets
 
+from ...blocks._window import WholeView
 from ...blocks.dashboard import beam_ticks, plain_plot
 from ...files.decision_log import Decision
 from ...model.units import bits
@@ -17,7 +18,7 @@ _REFRESH_MS = 250
 _WIDEST_ROW = "silent: stale calibration  00000000"
 _COLOURS = np.array([pg.mkColor(c).getRgb() for c in ("#F0F0F0", BLUE, GREEN, GREY, VERMILION)])
 _ON, _SENT, _HELD, _FAULT = range(1, 5)
-_HEALTHY = ("sent", "blocked", "disarmed")
+_HEALTHY = ("sent", "blocked", "disarmed", "listening", "starved")
 
 
 class _Monitor(Protocol):
@@ -32,7 +33,7 @@ class _Monitor(Protocol):
     def recent(self) -> list[Decision]: ...
 
 
-class HealthView(QtWidgets.QWidget):
+class HealthView(WholeView):
     def __init__(self, monitor: _Monitor, history: int) -> None:
         super().__init__()
         self._monitor, self._history = monitor, history
@@ -44,7 +45,7 @@ class HealthView(QtWidgets.QWidget):
         self.counts.setAlignment(QtCore.Qt.AlignmentFlag.AlignTop)
         canvas = pg.GraphicsLayoutWidget()
         canvas.setBackground("w")
-        canvas.setMinimumSize(480, 460)
+        canvas.setMinimumSize(640, 520)
         layout = QtWidgets.QGridLayout(self)
         layout.addWidget(self.status, 0, 0)
         layout.addWidget(self.armed, 0, 1)
