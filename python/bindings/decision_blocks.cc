@@ -41,10 +41,20 @@ void bind_decision_blocks(py::module_& m)
         .def_readonly("slots", &sensed_slots::slots)
         .def_readonly("covariance", &sensed_slots::covariance);
 
+    using kernel::refused_slots;
+    py::class_<refused_slots, std::shared_ptr<refused_slots>>(m, "RefusedSlots")
+        .def(py::init<size_t, size_t, size_t>(),
+             "capacity"_a,
+             "energy_size"_a,
+             "covariance_size"_a)
+        .def("count", &refused_slots::count)
+        .def("latest", &refused_slots::latest);
+
     options_class<adaptation_options>(m, "AdaptationOptions")
         .def_readwrite("learner", &adaptation_options::learner)
         .def_readwrite("batch", &adaptation_options::batch)
-        .def_readwrite("realtime", &adaptation_options::realtime);
+        .def_readwrite("realtime", &adaptation_options::realtime)
+        .def_readwrite("refused", &adaptation_options::refused);
 
     block_class<beam_state_detector, gr::sync_block>(m, "beam_state_detector")
         .def(py::init([](const kernel::sensing_model& model,

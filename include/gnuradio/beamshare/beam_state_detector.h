@@ -1,6 +1,7 @@
 #pragma once
 
 #include <gnuradio/beamshare/kernel/adapted_detector.h>
+#include <gnuradio/beamshare/kernel/refused_slots.h>
 #include <gnuradio/beamshare/kernel/state_detector.h>
 #include <gnuradio/sync_block.h>
 
@@ -22,6 +23,9 @@ struct adaptation_options {
     size_t batch = 8; //!< slots between its calls
     //! Never wait for the learner. Otherwise runs are repeatable.
     bool realtime = false;
+    //! Receives the slots that fit no state, with or without a learner. Its sizes must
+    //! be those of the detector's inputs.
+    std::shared_ptr<kernel::refused_slots> refused;
 };
 
 /*!
