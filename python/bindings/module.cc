@@ -1,5 +1,7 @@
 #include "bindings.h"
 
+void bind_separation(py::module_& m);
+
 namespace {
 
 // A refused argument is the same error whether Python or C++ noticed it.
@@ -24,6 +26,7 @@ PYBIND11_MODULE(_native, m)
     bind_timing(m);
     bind_samples(m);
     bind_detector(m);
+    bind_separation(m);
     bind_access(m);
     bind_outcomes(m);
     bind_energy_block(m);

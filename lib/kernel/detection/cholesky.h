@@ -59,4 +59,14 @@ inline void solve(const double* factor, size_t rows, double* x)
     }
 }
 
+//! x^T A x, for a packed symmetric A.
+inline double quadratic_form(const double* packed, size_t rows, const double* x)
+{
+    double sum = 0;
+    for (size_t row = 0; row < rows; row++)
+        for (size_t column = 0; column <= row; column++)
+            sum += (row == column ? 1 : 2) * x[row] * x[column] * *packed++;
+    return sum;
+}
+
 } // namespace gr::beamshare::kernel

@@ -229,8 +229,16 @@ void covariance_residual::make_white(const matrix& plain, matrix& white)
         d_whitener.data(), plain.data(), d_rows, d_work.data(), white.data());
 }
 
-// For parameters a and b whose white derivatives of R are X_a and X_b, the gradient is
-// tr(X_a E) and the information tr(X_a X_b).
+// The derivatives. One sample has the log-likelihood -log det R - tr(R^-1 S). With
+// X_a = dR/da, the gradient and the Fisher information are therefore
+//
+//     g_a = tr(R^-1 X_a R^-1 (S - R)),    I_ab = tr(R^-1 X_a R^-1 X_b).
+//
+// Both have the form t_a(Y) = tr(R^-1 X_a R^-1 Y), with Y = S - R or Y = X_b. The
+// functions below work out t_a for each kind of parameter.
+//
+// Noise has X = I, and leakage has X = sum_k level_k spread_k. Since A^H A = R^-1, t_a(Y)
+// is the trace of the product of the white X_a and the white Y.
 void covariance_residual::add_matrix_terms()
 {
     make_white(d_leakage, d_white_leakage);
@@ -248,8 +256,13 @@ void covariance_residual::add_traces(size_t parameter, const entry* white)
             trace_product(white, d_white_leakage.data(), d_rows);
 }
 
-// Against any derivative X, the trace for gain m and that for phase m are the real and
-// imaginary parts of 2 (R^-1 X)[m, m].
+// Let P keep only antenna m. Its gain has X = P R + R P, and its phase X = i (P R - R P).
+// One R then cancels, and the two traces are the real and the imaginary part of
+// 2 (R^-1 Y)[m, m]. That entry, without the factor of 2, is
+//
+//     (R^-1)[m, n] R[n, m] + [m = n]        for Y the gain of antenna n,
+//     i ((R^-1)[m, n] R[n, m] - [m = n])    for Y its phase,
+//     (R^-1)[m, m]                          for Y the noise.
 void covariance_residual::add_antenna_terms(size_t group)
 {
     const real twice_used = 2 * d_used[group].value;
@@ -278,6 +291,8 @@ void covariance_residual::add_antenna_terms(size_t group)
     }
 }
 
+// A level has X = h h^H, which is w w^H when white, with w = A h. So two levels share the
+// information |w^H w'|^2, and the antennas' entry above is (R^-1 h)[m] conj(h[m]).
 void covariance_residual::add_beam_terms(size_t group)
 {
     entry* work = d_work.data();

@@ -1,4 +1,4 @@
-#include "cholesky.h"
+#include "energy_covariance.h"
 #include "scorer.h"
 #include "tail_bounds.h"
 
@@ -21,7 +21,7 @@ public:
         : d_model(model),
           d_signatures(signatures),
           d_beams(model.secondary_beams()),
-          d_terms(model.energy_moments().covariance),
+          d_covariance(model),
           d_factors({ model.states(), packed_size(d_beams) }),
           d_log_scales(model.states()),
           d_loose_factor(packed_size(d_beams)),
@@ -29,7 +29,7 @@ public:
     {
         for (size_t state = 0; state < model.states(); state++) {
             double* factor = &d_factors(state, 0);
-            fill_covariance(state, factor);
+            d_covariance.fill(state, factor);
             factorise_with_error(state, rounding_error, factor);
             for (size_t l = 0; l < d_beams; l++)
                 d_log_scales[state] += std::log(factor[packed_index(l, l)]);
@@ -51,7 +51,7 @@ public:
     bool fits(const observation& slot, size_t state) override
     {
         double* matrix = d_loose_factor.data();
-        fill_covariance(state, matrix);
+        d_covariance.fill(state, matrix);
         double fewest = INFINITY; // independent samples behind an energy
         for (size_t l = 0; l < d_beams; l++) {
             const double mean = d_signatures(state, l);
@@ -68,27 +68,6 @@ public:
     }
 
 private:
-    void fill_covariance(size_t state, double* packed) const
-    {
-        const size_t noise = d_model.primary_beams();
-        const size_t sources = state | size_t{ 1 } << noise;
-        std::fill_n(packed, packed_size(d_beams), 0.0);
-        for (size_t a = 0; a <= noise; a++)
-            for (size_t b = 0; b <= a; b++)
-                if (sources >> a & sources >> b & 1)
-                    add_term(a, b, packed);
-    }
-
-    void add_term(size_t a, size_t b, double* packed) const
-    {
-        const double times = a == b ? 1 : 2;
-        for (size_t l = 0; l < d_beams; l++) {
-            const double* row = &d_terms(a, b, l, 0);
-            for (size_t m = 0; m <= l; m++)
-                *packed++ += times * row[m];
-        }
-    }
-
     void factorise_with_error(size_t state, double relative_error, double* packed) const
     {
         for (size_t l = 0; l < d_beams; l++)
@@ -110,7 +89,7 @@ private:
     const sensing_model& d_model;
     const signature_table& d_signatures;
     const size_t d_beams;
-    const tensor<double, 4> d_terms;
+    const energy_covariance d_covariance;
     tensor<double, 2> d_factors;
     std::vector<double> d_log_scales; // -log det C / 2
     std::vector<double> d_loose_factor;

@@ -1,3 +1,4 @@
+#include "energy_covariance.h"
 #include "scorer.h"
 
 #include <algorithm>
@@ -10,13 +11,11 @@ namespace {
 double find_threshold(const sensing_model& model)
 {
     const auto moments = model.energy_moments();
-    const size_t noise = model.primary_beams(), beams = model.secondary_beams();
-    const auto variance = [&](size_t a, size_t b) {
-        const double* terms = &moments.covariance(a, b, 0, 0);
-        return std::accumulate(terms, terms + beams * beams, 0.0);
-    };
+    const size_t beams = model.secondary_beams();
+    const energy_covariance covariance(model);
+    const std::vector<double> total(beams, 1.0);
     const double idle = static_cast<double>(model.subcarriers() * beams);
-    const double idle_sd = std::sqrt(variance(noise, noise));
+    const double idle_sd = std::sqrt(covariance.variance(0, total));
 
     // Stands if every beam is hidden, when the two answers are twins anyway.
     double weakest = INFINITY, threshold = idle;
@@ -28,8 +27,7 @@ double find_threshold(const sensing_model& model)
         if (length <= model.twin_distance() || added >= weakest)
             continue;
         weakest = added;
-        const double busy_sd =
-            std::sqrt(variance(k, k) + 2 * variance(k, noise) + variance(noise, noise));
+        const double busy_sd = std::sqrt(covariance.variance(size_t{ 1 } << k, total));
         threshold = idle + added * idle_sd / (idle_sd + busy_sd);
     }
     return threshold;
