@@ -3,6 +3,7 @@ project(gr-beamshare VERSION 0.1.0 LANGUAGES CXX C)
 
 option(BEAMSHARE_WERROR "Treat C++ warnings as errors" OFF)
 option(BEAMSHARE_PYTHON "Build the Python package" ON)
+option(ENABLE_TESTING "Let ctest run the tests" ON)
 set(BEAMSHARE_SANITIZE "" CACHE STRING "Value of -fsanitize=, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -86,5 +87,12 @@ if(BEAMSHARE_PYTHON)
   endif()
   install(DIRECTORY grc/ DESTINATION ${share_dir}/gnuradio/grc/blocks)
   install(DIRECTORY examples/ DESTINATION ${share_dir}/gnuradio/examples/beamshare
-          FILES_MATCHING PATTERN "*.grc")
+          FILES_MATCHING PATTERN "*.grc" PATTERN "*.py")
+  install(FILES MANIFEST.yml DESTINATION ${share_dir}/gnuradio/manifests/beamshare
+          RENAME MANIFEST-${PROJECT_VERSION}.yml)
+endif()
+
+if(ENABLE_TESTING AND NOT SKBUILD)
+  enable_testing()
+  add_subdirectory(tests)
 endif()
