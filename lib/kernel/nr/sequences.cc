@@ -10,9 +10,8 @@ namespace {
 
 void check(int cell_id)
 {
-    require(cell_id >= 0 && cell_id < cell_ids,
-            "a cell ID is from 0 to 1007, not ",
-            cell_id);
+    require(
+        cell_id >= 0 && cell_id < cell_ids, "a cell ID is from 0 to 1007, not ", cell_id);
 }
 
 // x(i + 7) = x(i + tap) + x(i), as +1 and -1. Bit i of `start` is x(i).

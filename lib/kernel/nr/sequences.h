@@ -32,8 +32,8 @@ struct ssb_element {
 };
 
 /*!
- * The 144 reference symbols of the broadcast channel (7.4.1.4). `index` is the SSB's, from
- * 0 to 7. A cell with at most 4 SSBs adds 4 to it in the second half of a frame.
+ * The 144 reference symbols of the broadcast channel (7.4.1.4). `index` is the SSB's,
+ * from 0 to 7. A cell with at most 4 SSBs adds 4 to it in the second half of a frame.
  */
 std::vector<std::complex<float>> pbch_dmrs(int cell_id, int index);
 //! Where they lie, in their order (7.4.3.1).
@@ -41,7 +41,8 @@ std::vector<ssb_element> pbch_dmrs_elements(int cell_id);
 //! Where the broadcast channel's 432 data symbols lie, in their order.
 std::vector<ssb_element> pbch_data_elements(int cell_id);
 
-using ssb_grid = std::array<std::array<std::complex<float>, ssb_subcarriers>, ssb_symbols>;
+using ssb_grid =
+    std::array<std::array<std::complex<float>, ssb_subcarriers>, ssb_symbols>;
 
 //! [symbol][subcarrier] with the PSS, the SSS and the DM-RS. The data's places are 0.
 ssb_grid ssb_pilots(int cell_id, int index);
