@@ -25,6 +25,11 @@ class Recording:
     datasets: tuple[Dataset, ...]
 
     @property
+    def name(self) -> str:
+        """For messages."""
+        return str(self.metadata)
+
+    @property
     def channels(self) -> int:
         return sum(dataset.channels for dataset in self.datasets)
 
