@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
+from ._nr_frame import SSB_PATTERNS, checked_ssb_pattern, fitted_to_nr, tdd_letters
 from .options import (
     choice,
     complex_matrix,
@@ -30,6 +31,7 @@ _MODEL = "model (fixed once a profile is made)"
 _ACCESS = "access"
 _SENSING = "sensing"
 _SLOT = "slot"
+_NR = "5G NR primary"
 _ANGLES = sequence(real(-360, 360))
 _LEVEL = real(-300, 300)
 
@@ -127,8 +129,15 @@ class Settings:
     slot_ms: float | None = option(
         None, real(1e-3, 1e5), _SLOT, "slot length; by default the first multiple of 10 that fits"
     )
-    guard_ms: float = option(2.0, real(0, 1e4), _SLOT, "turnaround between sensing and the burst")
-    tail_ms: float = option(0.2, real(0, 1e4), _SLOT, "silence between the burst and the next slot")
+    guard_ms: float = option(
+        2.0, real(0, 1e4), _SLOT, "turnaround between sensing and the burst; 0.2 by default with NR"
+    )
+    tail_ms: float = option(
+        0.2,
+        real(0, 1e4),
+        _SLOT,
+        "silence between the burst and the next slot; 0.01 by default with NR",
+    )
     ramp_samples: int = option(8, integer(0, 65536), _SLOT, "fade at each edge of a burst")
     pad_samples: int = option(16, integer(0, 65536), _SLOT, "zeros at each edge of a burst")
     epoch_s: str = option("0", exact_seconds, _SLOT, "device time at which slot 0 starts")
@@ -156,9 +165,36 @@ class Settings:
         _ACCESS,
         "how much weaker than the profile says the primary may be at all of its users",
     )
+    nr_spacing_khz: int | None = option(
+        None,
+        integer(15, 30),
+        _NR,
+        "15 or 30: the primary is a 5G NR cell with this subcarrier spacing, "
+        "and the slots lock to its frame",
+    )
+    tdd_pattern: str = option(
+        "D", tdd_letters, _NR, "the cell's slots, such as DDDSU; only D slots get a burst"
+    )
+    control_symbols: int = option(
+        2, integer(1, 3), _NR, "symbols at the start of a slot that are neither sensed nor sent in"
+    )
+    ssb_offset_hz: float = option(
+        0.0, real(-5e8, 5e8), _NR, "the cell's SSB frequency minus our centre frequency"
+    )
+    ssb_pattern: str | None = option(
+        None,
+        choice(*SSB_PATTERNS),
+        _NR,
+        "the band's SSB case and its number of SSB places; by default a4 at 15 kHz and c8 at 30",
+    )
+    nr_cell_id: int | None = option(
+        None, integer(0, 1007), _NR, "the cell to lock to; by default the strongest"
+    )
 
     def __post_init__(self) -> None:
         parse_fields(self)
+        for name, value in fitted_to_nr(self).items():
+            object.__setattr__(self, name, value)
         for station in ("pbs", "sbs"):
             self._check_beams(station)
         if not self.sensed_subcarriers:
@@ -184,6 +220,12 @@ class Settings:
         for name in given:
             if (count := len(getattr(self, name))) != beams:
                 raise InputError(f"{name} describes {count} beams, but {station}_beams is {beams}")
+
+    @property
+    def ssb_places(self) -> tuple[str, int]:
+        """With an NR primary: the SSB case (a, b or c), and the places in a half frame."""
+        pattern = checked_ssb_pattern(self.nr_spacing_khz or 15, self.ssb_pattern)
+        return pattern[0], int(pattern[1])
 
     @property
     def has_posterior(self) -> bool:

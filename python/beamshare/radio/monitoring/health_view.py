@@ -18,7 +18,7 @@ _REFRESH_MS = 250
 _WIDEST_ROW = "silent: stale calibration  00000000"
 _COLOURS = np.array([pg.mkColor(c).getRgb() for c in ("#F0F0F0", BLUE, GREEN, GREY, VERMILION)])
 _ON, _SENT, _HELD, _FAULT = range(1, 5)
-_HEALTHY = ("sent", "blocked", "disarmed", "listening", "starved")
+_HEALTHY = ("sent", "blocked", "disarmed", "listening", "starved", "ssb", "uplink")
 
 
 class _Monitor(Protocol):
