@@ -92,6 +92,8 @@ if(BEAMSHARE_PYTHON)
           RENAME MANIFEST-${PROJECT_VERSION}.yml)
 endif()
 
+add_custom_target(uninstall COMMAND xargs -d "\\n" -a install_manifest.txt rm -fv VERBATIM)
+
 if(ENABLE_TESTING AND NOT SKBUILD)
   enable_testing()
   add_subdirectory(tests)

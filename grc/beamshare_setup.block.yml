@@ -117,6 +117,19 @@ parameters:
 - {id: map_error_db, label: Map error (dB), dtype: raw, default: None, hide: part}
 - {id: map_correlation_m, label: Map correlation m, dtype: raw, default: '20.0', hide: part}
 - {id: primary_margin_db, label: Primary margin (dB), dtype: raw, default: '0.0', hide: part}
+- {id: nr_spacing_khz, label: Nr spacing khz, dtype: raw, default: None, hide: part, category: 5g}
+- {id: tdd_pattern, label: Tdd pattern, dtype: raw, default: '''D''', hide: part, category: 5g}
+- {id: control_symbols, label: Control symbols, dtype: raw, default: '2', hide: part, category: 5g}
+- {id: ssb_offset_hz, label: Ssb offset (Hz), dtype: raw, default: '0.0', hide: part, category: 5g}
+- id: ssb_pattern
+  label: Ssb pattern
+  dtype: raw
+  default: None
+  options: ['''a4''', '''a8''', '''b4''', '''b8''', '''c4''', '''c8''']
+  option_labels: [a4, a8, b4, b8, c4, c8]
+  hide: part
+  category: 5g
+- {id: nr_cell_id, label: Nr cell id, dtype: raw, default: None, hide: part, category: 5g}
 - {id: last_shape, dtype: raw, default: None, hide: all}
 value: ${ beamshare.blocks._companion.value_of(this_block) }
 asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is None or 1 <= sbs_beams <=
@@ -132,7 +145,10 @@ asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is Non
     is None or 0 <= guard_ms <= 10000.0 }', '${ tail_ms is None or 0 <= tail_ms <= 10000.0 }', '${ ramp_samples
     is None or 0 <= ramp_samples <= 65536 }', '${ pad_samples is None or 0 <= pad_samples <= 65536 }',
   '${ map_error_db is None or 0 <= map_error_db <= 30 }', '${ map_correlation_m is None or 0.1 <= map_correlation_m
-    <= 10000.0 }', '${ primary_margin_db is None or 0 <= primary_margin_db <= 30 }']
+    <= 10000.0 }', '${ primary_margin_db is None or 0 <= primary_margin_db <= 30 }', '${ nr_spacing_khz
+    is None or 15 <= nr_spacing_khz <= 30 }', '${ control_symbols is None or 1 <= control_symbols <= 3
+    }', '${ ssb_offset_hz is None or -500000000.0 <= ssb_offset_hz <= 500000000.0 }', '${ nr_cell_id is
+    None or 0 <= nr_cell_id <= 1007 }']
 templates:
   imports: "from gnuradio import beamshare<%\nimport contextlib\nwith contextlib.suppress(ImportError):\n\
     \    from gnuradio.beamshare.blocks._companion import attend\n    attend(id)\n%>"
@@ -150,7 +166,9 @@ templates:
     ${drop_dc}, ''guard_subcarriers'': ${guard_subcarriers}, ''inputs'': ${inputs}, ''slot_ms'': ${slot_ms},
     ''guard_ms'': ${guard_ms}, ''tail_ms'': ${tail_ms}, ''ramp_samples'': ${ramp_samples}, ''pad_samples'':
     ${pad_samples}, ''epoch_s'': ${epoch_s}, ''adapt'': ${adapt}, ''map_error_db'': ${map_error_db}, ''map_correlation_m'':
-    ${map_correlation_m}, ''primary_margin_db'': ${primary_margin_db}}).warn()'
+    ${map_correlation_m}, ''primary_margin_db'': ${primary_margin_db}, ''nr_spacing_khz'': ${nr_spacing_khz},
+    ''tdd_pattern'': ${tdd_pattern}, ''control_symbols'': ${control_symbols}, ''ssb_offset_hz'': ${ssb_offset_hz},
+    ''ssb_pattern'': ${ssb_pattern}, ''nr_cell_id'': ${nr_cell_id}}).warn()'
   callbacks: ['self.set_${id}(beamshare.load_setup(${source}, **({''pbs_beams'': ${pbs_beams}, ''sbs_beams'':
       ${sbs_beams}, ''subcarriers'': ${subcarriers}, ''bandwidth_hz'': ${bandwidth_hz}, ''primary_dbm'':
       ${primary_dbm}, ''noise_dbm'': ${noise_dbm}, ''pbs_axis_deg'': ${pbs_axis_deg}, ''sbs_axis_deg'':
@@ -164,7 +182,9 @@ templates:
       ''inputs'': ${inputs}, ''slot_ms'': ${slot_ms}, ''guard_ms'': ${guard_ms}, ''tail_ms'': ${tail_ms},
       ''ramp_samples'': ${ramp_samples}, ''pad_samples'': ${pad_samples}, ''epoch_s'': ${epoch_s}, ''adapt'':
       ${adapt}, ''map_error_db'': ${map_error_db}, ''map_correlation_m'': ${map_correlation_m}, ''primary_margin_db'':
-      ${primary_margin_db}}).warn())']
+      ${primary_margin_db}, ''nr_spacing_khz'': ${nr_spacing_khz}, ''tdd_pattern'': ${tdd_pattern}, ''control_symbols'':
+      ${control_symbols}, ''ssb_offset_hz'': ${ssb_offset_hz}, ''ssb_pattern'': ${ssb_pattern}, ''nr_cell_id'':
+      ${nr_cell_id}}).warn())']
 documentation: |-
   The settings that all blocks of a secondary base station share. A block whose Setup field is at its default takes this one. The access settings may follow a GUI control while the flowgraph runs.
 
@@ -203,8 +223,8 @@ documentation: |-
   Guard subcarriers: subcarriers left out of sensing at each band edge.
   Inputs: what the receive streams carry: antennas, or beams that are already formed.
   Slot (ms): slot length; by default the first multiple of 10 that fits.
-  Guard (ms): turnaround between sensing and the burst.
-  Tail (ms): silence between the burst and the next slot.
+  Guard (ms): turnaround between sensing and the burst; 0.2 by default with NR.
+  Tail (ms): silence between the burst and the next slot; 0.01 by default with NR.
   Ramp samples: fade at each edge of a burst.
   Pad samples: zeros at each edge of a burst.
   Epoch (s): device time at which slot 0 starts.
@@ -212,4 +232,10 @@ documentation: |-
   Map error (dB): standard deviation of the shadowing that a mask must withstand; by default 6 for a traced profile on a radio, and otherwise 0.
   Map correlation m: distance over which that shadowing is correlated.
   Primary margin (dB): how much weaker than the profile says the primary may be at all of its users.
+  Nr spacing khz: 15 or 30: the primary is a 5G NR cell with this subcarrier spacing, and the slots lock to its frame.
+  Tdd pattern: the cell's slots, such as DDDSU; only D slots get a burst.
+  Control symbols: symbols at the start of a slot that are neither sensed nor sent in.
+  Ssb offset (Hz): the cell's SSB frequency minus our centre frequency.
+  Ssb pattern: the band's SSB case and its number of SSB places; by default a4 at 15 kHz and c8 at 30.
+  Nr cell id: the cell to lock to; by default the strongest.
 file_format: 1
