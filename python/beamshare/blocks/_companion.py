@@ -136,7 +136,7 @@ def value_of(block: Any) -> Any:
     )
     if not blames_another:
         try:
-            value = _world(fields) if is_world else _setup(fields)
+            value: Any = _world(fields) if is_world else _setup(fields)
             shape = _shape_of(value.setup if is_world else value)
             block.params["last_shape"].set_value(repr(shape))
             return value

@@ -16,7 +16,7 @@ class WholeView(QtWidgets.QWidget):
             return
         window = self.window()
         scroller = window.findChild(QtWidgets.QScrollArea)
-        content = scroller.widget() if scroller and scroller.widget() else self
+        content = scroller.widget() if isinstance(scroller, QtWidgets.QScrollArea) else self
         wanted = content.sizeHint().expandedTo(content.minimumSizeHint()) + _FRAME
         screen = self.screen().availableSize()
         window.resize(window.size().expandedTo(wanted.boundedTo(screen)))

@@ -46,7 +46,7 @@ def plain_errors() -> None:
         os._exit(2)
 
     sys.excepthook = hook
-    warnings.formatwarning = format_warning  # type: ignore[assignment]
+    warnings.formatwarning = format_warning
 
 
 def hold_fixed(script: dict[str, Any], block: str, values: dict[str, Any]) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -114,4 +115,5 @@ class Device:
 def _with_gains_of(stored: Calibration | None, radio: RadioSettings) -> RadioSettings:
     """A gain that the user left open is the one that was calibrated."""
     left_open = [name for name in ("rx_gain_db", "tx_gain_db") if getattr(radio, name) is None]
-    return replace(radio, **{n: stored.conditions.get(n) for n in left_open}) if stored else radio
+    gains: dict[str, Any] = {n: stored.conditions.get(n) for n in left_open} if stored else {}
+    return replace(radio, **gains)
