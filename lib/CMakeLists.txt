@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS kernel/*/*.cc blocks/*.cc)
+file(GLOB sources CONFIGURE_DEPENDS kernel/*/*.cc stages/*.cc blocks/*.cc)
 add_library(gnuradio-beamshare SHARED ${sources})
 target_include_directories(gnuradio-beamshare PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
