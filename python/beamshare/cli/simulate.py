@@ -47,8 +47,10 @@ def run(args: argparse.Namespace) -> None:
         for name, value in result.metrics.items()
     ]
     outcomes = [(name, count) for name, count in result.outcomes.items() if count]
+    status = {"adapt_status": result.adapt_status} if result.adapt_status else {}
+    tables = table(("metric", "value"), metrics), table(("outcome", "slots"), outcomes)
     report(
         args,
-        result.metrics | {"outcomes": result.outcomes, "warnings": warnings},
-        f"{table(('metric', 'value'), metrics)}\n\n{table(('outcome', 'slots'), outcomes)}",
+        result.metrics | {"outcomes": result.outcomes, "warnings": warnings} | status,
+        "\n\n".join([*tables, *status.values()]),
     )

@@ -35,6 +35,7 @@ class Simulation:
     outcomes: dict[str, int]  # slots that were sent, or silent for each reason
     score: Any  # the sums behind the metrics
     timeline: Timeline | None
+    adapt_status: str = ""  # what `adapt` was doing at the end
 
 
 def simulate(
@@ -87,4 +88,5 @@ def simulate(
         true, detected, sent = (np.array(sink.data()) for sink in sinks)
         unsafe, served = np.reshape(judged.data(), (-1, 2)).T
         timeline = Timeline(true, detected, sent, unsafe > 0, served)
-    return Simulation(monitor.metrics(), station.counts(), monitor.total(), timeline)
+    counts, status = station.counts(), station.adapt_status()
+    return Simulation(monitor.metrics(), counts, monitor.total(), timeline, status)
