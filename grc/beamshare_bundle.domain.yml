@@ -1,6 +1,6 @@
 id: beamshare_bundle
 label: Beamshare bundle
-color: "#0072B2"
+color: "#F48FB1"
 
 multiple_connections_per_input: false
 multiple_connections_per_output: true
