@@ -1,8 +1,7 @@
 #include <gnuradio/beamshare/beamformer.h>
 
+#include "../stages/forming_stage.h"
 #include "block_support.h"
-
-#include <atomic>
 
 namespace gr::beamshare {
 
@@ -15,21 +14,19 @@ public:
         : sync_block("beamformer",
                      streams(options.weights.extent(0)),
                      streams(options.weights.extent(1))),
-          d_weighter(options)
+          d_stage(options)
     {
         set_tag_propagation_policy(
             TPP_DONT); // one-to-one needs as many beams as antennas
     }
 
-    uint64_t limited_samples() const override { return d_limited; }
-    uint64_t blanked_samples() const override { return d_blanked; }
+    uint64_t limited_samples() const override { return d_stage.limited_samples(); }
+    uint64_t blanked_samples() const override { return d_stage.blanked_samples(); }
 
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
         return d_guard.run(*this, [&] {
-            const auto repairs = d_weighter.apply(in.data(), out.data(), count);
-            d_limited += repairs.limited;
-            d_blanked += repairs.blanked;
+            d_stage.form(in.data(), out.data(), count);
             get_tags_in_window(d_tags, 0, 0, count);
             for (const auto& tag : d_tags)
                 add_item_tag(0, tag);
@@ -38,10 +35,9 @@ public:
     }
 
 private:
-    kernel::array_weighter d_weighter;
+    forming_stage d_stage;
     std::vector<gr::tag_t> d_tags;
     failure_guard d_guard;
-    std::atomic<uint64_t> d_limited{ 0 }, d_blanked{ 0 };
 };
 
 } // namespace

@@ -5,6 +5,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/io_signature.h>
 
+#include <utility>
+
 namespace gr::beamshare {
 
 //! Items that a per-slot output holds at least, however large they are.
@@ -34,6 +36,18 @@ public:
         return gr::block::WORK_DONE;
     }
 
+    //! For stop(): runs even after a failure, and records only the first.
+    template <class Work>
+    void finish(const gr::block& block, Work work)
+    {
+        try {
+            work();
+        } catch (const std::exception& error) {
+            if (!std::exchange(d_failed, true))
+                failure::report(block.alias(), error.what());
+        }
+    }
+
     //! Adds a message port. A bare value and the (name . value) of a Qt widget both do.
     template <class Handler>
     void add_setting_port(gr::block& block, const char* name, Handler handler)
@@ -61,6 +75,13 @@ public:
 private:
     std::vector<gr::tag_t> d_tags;
 };
+
+//! Element `index` of a port's buffer, or null if that port is not connected.
+template <class Element, class Buffers>
+Element* item(const Buffers& buffers, size_t port, size_t index = 0)
+{
+    return port < buffers.size() ? static_cast<Element*>(buffers[port]) + index : nullptr;
+}
 
 //! A signature with these item sizes, of which the first `required` must be connected.
 inline gr::io_signature::sptr ports(size_t required, const std::vector<size_t>& sizes)

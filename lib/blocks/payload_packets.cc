@@ -10,25 +10,28 @@ namespace gr::beamshare {
 
 payload_packets::payload_packets(const std::string& packet_tag,
                                  int capacity,
-                                 const std::string& burst_tag)
-    : d_key(pmt::mp(packet_tag)), d_capacity(capacity), d_burst_tag(burst_tag)
+                                 const std::string& burst_tag,
+                                 size_t first_input)
+    : d_key(pmt::mp(packet_tag)),
+      d_capacity(capacity),
+      d_burst_tag(burst_tag),
+      d_first_input(first_input)
 {
 }
 
 void payload_packets::read_tags(gr::block& gate, size_t beam, int count)
 {
-    const uint64_t head = gate.nitems_read(1 + beam);
+    const uint64_t head = gate.nitems_read(d_first_input + beam);
     gate.detail()->get_tags_in_range(
-        d_tags, 1 + beam, head, head + count, gate.unique_id());
+        d_tags, d_first_input + beam, head, head + count, gate.unique_id());
 }
 
-payload_packets::batch
-payload_packets::whole_packets(gr::block& gate, size_t beam, int available)
+payload_batch payload_packets::whole_packets(gr::block& gate, size_t beam, int available)
 {
     const int limit = std::min(available, d_capacity);
-    const uint64_t head = gate.nitems_read(1 + beam);
+    const uint64_t head = gate.nitems_read(d_first_input + beam);
     read_tags(gate, beam, limit);
-    batch found;
+    payload_batch found;
     for (auto tag = d_tags.begin(); found.samples < limit; found.packets++) {
         const uint64_t start = head + found.samples;
         tag = std::find_if(tag, d_tags.end(), [&](const gr::tag_t& each) {
@@ -80,7 +83,7 @@ pmt::pmt_t payload_packets::harmless(const pmt::pmt_t& key) const
 
 void payload_packets::pass_tags(gr::block& gate, size_t beam, int count, uint64_t offset)
 {
-    const uint64_t first = gate.nitems_read(1 + beam);
+    const uint64_t first = gate.nitems_read(d_first_input + beam);
     read_tags(gate, beam, count);
     for (gr::tag_t& tag : d_tags) {
         tag.offset += offset - first;

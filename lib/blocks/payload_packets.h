@@ -1,5 +1,7 @@
 #pragma once
 
+#include "../stages/gate_stage.h"
+
 #include <gnuradio/block.h>
 
 namespace gr::beamshare {
@@ -8,22 +10,20 @@ namespace gr::beamshare {
 class payload_packets
 {
 public:
-    struct batch {
-        int packets = 0, samples = 0;
-    };
-
     /*!
      * \param capacity the payload of a burst, in samples
      * \param burst_tag the key that gives a radio the burst's length; empty without
      * bursts
+     * \param first_input that of beam 0
      */
     payload_packets(const std::string& packet_tag,
                     int capacity,
-                    const std::string& burst_tag);
+                    const std::string& burst_tag,
+                    size_t first_input);
 
     //! The whole packets at the head of a beam's input that one burst can carry.
     //! Throws std::invalid_argument if the stream is not made of packets that can fit.
-    batch whole_packets(gr::block& gate, size_t beam, int available);
+    payload_batch whole_packets(gr::block& gate, size_t beam, int available);
 
     //! Copies the tags of the input's first `count` samples to the beam's output, where
     //! the first of them is item `offset`.
@@ -36,6 +36,7 @@ private:
     const pmt::pmt_t d_key;
     const int d_capacity;
     const std::string d_burst_tag;
+    const size_t d_first_input;
     std::vector<gr::tag_t> d_tags;
 };
 

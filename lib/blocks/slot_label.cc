@@ -43,7 +43,7 @@ const std::vector<std::string>& outcome_names()
         "sent",         "gap",     "retune",      "stale_calibration", "clipping",
         "not_finite",   "no_fit",  "blocked",     "disarmed",          "late",
         "backlog",      "starved", "bad_payload", "listening",         "no_clock",
-        "fast_primary", "backoff"
+        "fast_primary", "ssb",     "uplink"
     };
     return names;
 }

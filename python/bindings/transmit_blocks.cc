@@ -1,5 +1,6 @@
 #include "block_class.h"
 
+#include <gnuradio/beamshare/base_station.h>
 #include <gnuradio/beamshare/beam_gate.h>
 #include <gnuradio/beamshare/beamformer.h>
 
@@ -32,4 +33,29 @@ void bind_transmit_blocks(py::module_& m)
         .def(py::init(&beamformer::make), "options"_a)
         .def("limited_samples", &beamformer::limited_samples)
         .def("blanked_samples", &beamformer::blanked_samples);
+
+    block_class<base_station>(m, "base_station")
+        .def(py::init(&base_station::make),
+             "timing"_a,
+             "meter"_a,
+             "receiver"_a,
+             "model"_a,
+             "detector"_a,
+             "adaptation"_a,
+             "policy"_a,
+             "risk"_a,
+             "gate"_a,
+             "weighter"_a)
+        .def("_clock", &base_station::clock)
+        .def("mark_stale", &base_station::mark_stale)
+        .def("discontinuities", &base_station::discontinuities)
+        .def("skipped_slots", &base_station::skipped_slots)
+        .def("_set_model", &base_station::set_model)
+        .def("_set_policy_from", &base_station::set_policy)
+        .def("set_prefer_waiting", &base_station::set_prefer_waiting, "prefer"_a)
+        .def("set_armed", &base_station::set_armed, "armed"_a)
+        .def("armed", &base_station::armed)
+        .def("counts", &base_station::counts)
+        .def("limited_samples", &base_station::limited_samples)
+        .def("blanked_samples", &base_station::blanked_samples);
 }

@@ -2,6 +2,7 @@
 
 import gc
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -148,7 +149,9 @@ def test_the_selector_keeps_to_the_risk(setup, risk, beams):
 
 
 @pytest.mark.parametrize(("before", "after", "beams"), [(0.1, 0.01, 0), (0.01, 0.1, 4)])
-@pytest.mark.parametrize("make", [beamshare.beam_selector, beamshare.secondary_base_station])
+@pytest.mark.parametrize(
+    "make", [beamshare.beam_selector, partial(beamshare.secondary_base_station, chain=True)]
+)
 def test_a_live_update_brings_its_risk(setup, make, before, after, beams):
     block = make(setup.with_settings(risk=before))
     block.set_setup(beamshare.load_setup(risk=after, **SHORT))
@@ -181,17 +184,11 @@ def test_a_power_from_a_message_outlasts_a_new_profile(setup):
     assert {report["allowed"] for report in operate(station, air(setup, STATES), swap)} == {15}
 
 
-@pytest.mark.parametrize(("given", "lead_s"), [(None, 3e-5), (0.0, 0.0)])
-def test_the_front_ends_lead_is_the_default(setup, given, lead_s, monkeypatch):
-    made = []
-    real = beamshare.blocks.station.beam_gate
-    monkeypatch.setattr(
-        beamshare.blocks.station,
-        "beam_gate",
-        lambda setup, **options: made.append(options) or real(setup, **options),
-    )
-    beamshare.secondary_base_station(setup, FrontEnd(lead_s=3e-5), lead_s=given)
-    assert made[0]["lead_s"] == lead_s
+def test_the_front_ends_lead_is_the_default(setup):
+    slow = FrontEnd(lead_s=3e-3)
+    with pytest.raises(InputError, match="the lead of 3 ms"):
+        beamshare.secondary_base_station(setup, slow, radio=True)
+    beamshare.secondary_base_station(setup, slow, radio=True, lead_s=0.0)
 
 
 def test_a_dropped_station_frees_its_buffers(setup):

@@ -80,12 +80,12 @@ def random_case(seed):
     )
 
 
-def transmit(case, chunk=None, meddle=None):
+def transmit(case, chunk=None, meddle=None, chain=False):
     """Each decided slot as [slot, beam, sample] in the far field, and its report."""
     setup = case.world.setup
     flowgraph = gr.top_block()
     station = beamshare.secondary_base_station(
-        setup, FrontEnd(clip_level=CLIP_LEVEL), patience_s=60
+        setup, FrontEnd(clip_level=CLIP_LEVEL), patience_s=60, chain=chain
     )
     if meddle:
         lockstep = Lockstep(case.received, case.tags, 300, station.energy, partial(meddle, station))
@@ -138,6 +138,15 @@ def test_under_gaps_nan_infinity_and_saturation_with_any_chunking(seed):
     chunked, chunked_reports = transmit(case, chunk=[3, 17, 100, 1023][seed % 4])
     np.testing.assert_array_equal(chunked, slots)
     assert chunked_reports == reports
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_separate_blocks_send_the_same_under_the_same_faults(seed):
+    case = random_case(seed)
+    slots, reports = transmit(case)
+    chained, chained_reports = transmit(case, chunk=[None, 100][seed % 2], chain=True)
+    np.testing.assert_array_equal(chained, slots)
+    assert chained_reports == reports
 
 
 @pytest.mark.parametrize("seed", range(100, 105))

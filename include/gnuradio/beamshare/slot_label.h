@@ -28,7 +28,8 @@ enum class outcome {
     listening,    //!< `adapt` does not know the signatures or the slot clock yet
     no_clock,     //!< the primary's slot boundary cannot be found or was lost
     fast_primary, //!< the primary changes its beams within a slot
-    backoff,      //!< the radio has lately dropped part of a burst
+    ssb,          //!< the NR cell may send synchronisation signals in this slot
+    uplink,       //!< the NR cell's TDD pattern has uplink symbols in this slot
 };
 
 //! Names in the order of `outcome`, as tags, reports and counts spell them.

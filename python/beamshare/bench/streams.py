@@ -85,7 +85,7 @@ def sensing_rate(setup: Setup, seconds: float, clock: Clock = time.perf_counter)
 def loop_rate(setup: Setup, seconds: float, clock: Clock = time.perf_counter) -> float:
     """From sensing to beamformed bursts. The primary is idle, so every beam carries payload."""
     flowgraph, sources, payload = gr.top_block(), _noise_sources(setup), payload_source(setup)
-    station = secondary_base_station(setup, bursts=True, armed=True, patience_s=60)
+    station = secondary_base_station(setup, bursts=True, armed=True, patience_s=60, chain=True)
     for port, source in enumerate(sources):
         flowgraph.connect(source, (station, port))
     connect_bundle(flowgraph, (payload, "payload"), (station, "payload"))

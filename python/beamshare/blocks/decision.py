@@ -1,5 +1,7 @@
 """From a slot's measurements to a decision."""
 
+from typing import Any
+
 from .. import _native
 from ..errors import InputError
 from ..files.text import FilePath
@@ -10,24 +12,20 @@ from ._live import check_live_change, detector_change
 from .failure import fail_at_exit
 
 
-class beam_state_detector(_native.beam_state_detector):
-    """Energies and covariance in; the posterior and the most probable state out.
+class _Detecting:
+    """The Python side of a native block that has a detection stage."""
 
-    With the setting `adapt` it learns the signatures from the air. In `realtime` no slot waits
-    for that; otherwise a run can be repeated exactly. `save_adapted` names a file that receives
-    the adapted profile once a minute and at the end.
-    """
+    _set_model: Any
 
-    def __init__(
-        self, setup: Setup, realtime: bool = False, save_adapted: FilePath | None = None
-    ) -> None:
+    def _detection_arguments(
+        self, setup: Setup, realtime: bool, save_adapted: FilePath | None
+    ) -> tuple[Any, ...]:
         if save_adapted and not learns_signatures(setup):
             raise InputError("an adapted profile can be saved only with adapt, and not under bdba")
         learning = Adaptation(setup, realtime, save_adapted) if learns_signatures(setup) else None
         options = learning.options() if learning else _native.AdaptationOptions()
-        super().__init__(setup.sensing_model, setup.detector_options, options)
         self._adaptation = learning
-        fail_at_exit()
+        return setup.sensing_model, setup.detector_options, options
 
     def adapt_status(self) -> str:
         """In words, what `adapt` knows of the signatures or why it is silent. Empty without it."""
@@ -41,6 +39,21 @@ class beam_state_detector(_native.beam_state_detector):
         if self._adaptation:
             self._adaptation.start_over(setup, revision)
         self._set_model(setup.sensing_model, setup.detector_options, revision)
+
+
+class beam_state_detector(_native.beam_state_detector, _Detecting):
+    """Energies and covariance in; the posterior and the most probable state out.
+
+    With the setting `adapt` it learns the signatures from the air. In `realtime` no slot waits
+    for that; otherwise a run can be repeated exactly. `save_adapted` names a file that receives
+    the adapted profile once a minute and at the end.
+    """
+
+    def __init__(
+        self, setup: Setup, realtime: bool = False, save_adapted: FilePath | None = None
+    ) -> None:
+        super().__init__(*self._detection_arguments(setup, realtime, save_adapted))
+        fail_at_exit()
 
 
 class beam_selector(_native.beam_selector):

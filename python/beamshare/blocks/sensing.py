@@ -1,6 +1,7 @@
 """From antenna samples to a slot's measurements."""
 
 from decimal import Decimal
+from typing import Any
 
 from .. import _native
 from ..model.front_end import FrontEnd
@@ -45,21 +46,18 @@ def epoch_text(setup: Setup, slot: int, slot_time: tuple[int, float]) -> str:
     return _moved_epoch(setup, setup.timing.tick_at(slot_time) - slot * setup.timing.length)
 
 
-class beam_energy(_native.beam_energy):
-    """Receive streams in; each slot's beam energies and covariance out.
+class _Sensing:
+    """The Python side of a native block that has a sensing stage."""
 
-    With the setting `adapt`, it moves the slots to the primary's boundary.
-    """
+    _clock: Any
 
-    def __init__(
-        self, setup: Setup, front_end: FrontEnd | None = None, require_time: bool = False
-    ) -> None:
+    def _sensing_arguments(
+        self, setup: Setup, front_end: FrontEnd | None, require_time: bool
+    ) -> tuple[Any, ...]:
+        self._setup = setup
         receiver = receiver_options(front_end, require_time)
         receiver.follow_clock = setup.settings.adapt
-        super().__init__(setup.timing, meter_options(setup, front_end), receiver)
-        self.bundles = {"rx": range(setup.rx_streams)}
-        self._setup = setup
-        fail_at_exit()
+        return setup.timing, meter_options(setup, front_end), receiver
 
     def epoch_s(self) -> str:
         """The `epoch_s` in use at the latest slot. It stays within a slot after the setting."""
@@ -76,3 +74,17 @@ class beam_energy(_native.beam_energy):
     def drift_ppm(self) -> float:
         """How much longer the primary's slots are than ours."""
         return float(self._clock().drift_ppm)
+
+
+class beam_energy(_native.beam_energy, _Sensing):
+    """Receive streams in; each slot's beam energies and covariance out.
+
+    With the setting `adapt`, it moves the slots to the primary's boundary.
+    """
+
+    def __init__(
+        self, setup: Setup, front_end: FrontEnd | None = None, require_time: bool = False
+    ) -> None:
+        super().__init__(*self._sensing_arguments(setup, front_end, require_time))
+        self.bundles = {"rx": range(setup.rx_streams)}
+        fail_at_exit()

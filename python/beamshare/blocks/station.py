@@ -1,4 +1,4 @@
-"""The whole chain as one block."""
+"""The whole station as one block."""
 
 import threading
 from typing import Any
@@ -13,12 +13,7 @@ from ..model.profile import Profile
 from ..model.setup import Setup
 from ._adaptation import adapt_status
 from ._live import check_live_change, detector_change
-from .bundle import connect_bundle
-from .decision import beam_selector, beam_state_detector
-from .sensing import beam_energy
-from .transmit import beam_gate, beamformer
-
-_CHUNK_S = 0.5e-3
+from ._station_forms import StationOptions, connect_chain, connect_one_block
 
 
 class secondary_base_station(gr.hier_block2):
@@ -31,6 +26,10 @@ class secondary_base_station(gr.hier_block2):
     `save_adapted` is that of `beam_state_detector`.
     `gate_options` are those of `beam_gate`; its `lead_s` is the front end's, if that has one.
     `prefer_waiting` is that of `beam_selector`.
+
+    All the work is done in one thread. With `chain` it is done by the separate blocks, which give
+    the same output more slowly. `energy`, `detector`, `selector`, `gate` and `beamformer` are then
+    those blocks; otherwise each is the one block, which has their methods but not their ports.
     """
 
     def __init__(
@@ -40,6 +39,7 @@ class secondary_base_station(gr.hier_block2):
         radio: bool = False,
         save_adapted: FilePath | None = None,
         prefer_waiting: bool = False,
+        chain: bool = False,
         **gate_options: Any,
     ) -> None:
         sample, inputs = gr.sizeof_gr_complex, setup.rx_streams + setup.beams
@@ -66,29 +66,12 @@ class secondary_base_station(gr.hier_block2):
             if front_end and front_end.lead_s:
                 gate_options["lead_s"] = front_end.lead_s
         self._setup, self._revision, self._changing = setup, 0, threading.Lock()
-        self.energy = beam_energy(setup, front_end, require_time=radio)
-        self.detector = beam_state_detector(setup, radio, save_adapted)
-        self.selector = beam_selector(setup, prefer_waiting)
-        self.gate = beam_gate(setup, **{"bursts": radio, "realtime": radio} | gate_options)
-        self.beamformer = beamformer(setup, front_end)
-        if radio:  # a burst's head reaches the device while the rest is still being made
-            for block in (self.gate, self.beamformer):
-                block.set_max_noutput_items(max(512, round(_CHUNK_S * setup.timing.sample_rate)))
-        self._connect_streams(setup)
-        self._connect_messages()
-
-    def _connect_streams(self, setup: Setup) -> None:
-        connect_bundle(self, (self, "rx"), (self.energy, "rx"))
-        self.connect(self.energy, self.detector, self.selector, self.gate)
         self._has_covariance = setup.detector_options.needs_covariance
-        if self._has_covariance:
-            self.connect((self.energy, 1), (self.detector, 1))
-        connect_bundle(self, (self, "payload"), (self.gate, "payload"))
-        connect_bundle(self, (self.gate, "beams"), (self.beamformer, "beams"))
-        connect_bundle(self, (self.beamformer, "tx"), (self, "tx"))
-        self.connect((self.energy, 0), (self, self.energy_port))
-        self.connect((self.detector, 1), (self, self.state_port))
-        self.connect((self.selector, 1), (self, self.mask_port))
+        gate = {"bursts": radio, "realtime": radio} | gate_options
+        options = StationOptions(setup, front_end, radio, save_adapted, prefer_waiting, gate)
+        parts = (connect_chain if chain else connect_one_block)(self, options)
+        self.energy, self.detector, self.selector, self.gate, self.beamformer = parts
+        self._connect_messages()
 
     def _connect_messages(self) -> None:
         owners = {"arm": self.gate, "power_dbm": self.selector, "report": self.gate}

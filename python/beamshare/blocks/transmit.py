@@ -18,6 +18,12 @@ _MAX_BUFFER = 65536  # samples; larger buffers would together outgrow the cache
 _GATE_OPTIONS = [name for name in vars(_native.GateOptions) if not name.startswith("_")]
 
 
+def _gate_options(armed: bool | None = None, **options: Any) -> _native.GateOptions:
+    refuse_unknown(options, _GATE_OPTIONS)
+    armed = not options.get("bursts") if armed is None else armed
+    return _native.GateOptions(armed=armed, **options)
+
+
 class beam_gate(_native.beam_gate):
     """Keys one payload stream per beam by each slot's decision.
 
@@ -28,9 +34,7 @@ class beam_gate(_native.beam_gate):
     """
 
     def __init__(self, setup: Setup, armed: bool | None = None, **options: Any) -> None:
-        refuse_unknown(options, _GATE_OPTIONS)
-        armed = not options.get("bursts") if armed is None else armed
-        super().__init__(setup.timing, setup.beams, _native.GateOptions(armed=armed, **options))
+        super().__init__(setup.timing, setup.beams, _gate_options(armed, **options))
         self.bundles = {"payload": range(1, 1 + setup.beams), "beams": range(setup.beams)}
         fail_at_exit()
 
