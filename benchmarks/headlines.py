@@ -4,13 +4,12 @@ Usage: scripts/run python3 benchmarks/headlines.py [--slots I]
 """
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 from gnuradio import beamshare
 from gnuradio.beamshare.model.units import bits, from_db
 
-SITES = {"Munich": "munich", "Étoile": Path(__file__).parents[1] / "tests/data/etoile"}
+SITES = {"Munich": "munich", "Étoile": "etoile"}
 RATIOS_DB = range(-40, 31)
 RULES = ("per-beam", "mdba", "bdba")
 

@@ -16,7 +16,7 @@ from gnuradio import beamshare
 Options = dict[str, Any]
 Score = tuple[float, float]  # unsafe, and throughput over that of the exact profile
 
-SITES = {"Munich": "munich", "Étoile": Path(__file__).parents[1] / "tests/data/etoile"}
+SITES = {"Munich": "munich", "Étoile": "etoile"}
 LARGE = {"pbs_beams": 8, "sbs_beams": 8}
 RATIOS_DB = (-20, -15, -10, -5, 0)
 REPORTS = (4, 16, 64, 250, 1000, 2500)

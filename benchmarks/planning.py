@@ -5,7 +5,6 @@ scripts/run python3 benchmarks/planning.py
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 from gnuradio import beamshare
@@ -14,7 +13,7 @@ from gnuradio.beamshare.cli.output import table
 from gnuradio.beamshare.model.units import bits, from_db
 from process import footprint
 
-SITES = {"munich": "munich", "etoile": str(Path(__file__).parents[1] / "tests/data/etoile")}
+SITES = {"munich": "munich", "etoile": "etoile"}
 SAMPLED_STATES = 64
 
 

@@ -5,7 +5,6 @@ Usage: scripts/run python3 benchmarks/robustness.py [--slots I] [TABLE ...]
 
 import argparse
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from gnuradio.beamshare.flowgraphs.simulate import simulate
 
 Options = dict[str, Any]
 
-SITES = {"Munich": "munich", "Étoile": Path(__file__).parents[1] / "tests/data/etoile"}
+SITES = {"Munich": "munich", "Étoile": "etoile"}
 SEEDS = 8  # each has its own phase errors
 LARGE = {"pbs_beams": 8, "sbs_beams": 8}
 

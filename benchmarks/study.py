@@ -25,7 +25,7 @@ from gnuradio.beamshare.study.workers import available_cores
 from PIL import Image
 
 ROOT = Path(__file__).parents[1]
-SITES = {"munich": ("Munich", "munich"), "etoile": ("Étoile", ROOT / "tests/data/etoile")}
+SITES = {"munich": ("Munich", "munich"), "etoile": ("Étoile", "etoile")}
 PICTURES = (("munich", 4, "pci"), ("munich", 4, "throughput"), ("etoile", 8, "pmo"))
 PICTURES += (("etoile", 8, "airtime"), ("munich", 4, "maps"))
 TARGET_S = 60

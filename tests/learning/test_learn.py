@@ -1,7 +1,6 @@
 """Profiles from simulated surveys, against the sites that the learner never saw."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from gnuradio.beamshare.learning.gains import Gains, Heard
 from scipy.optimize import minimize
 from support.surveys import gain_errors_db, in_the_loop, signature_errors, signatures, small_survey
 
-ETOILE = Path(__file__).parents[1] / "data" / "etoile"
 SIGNATURE_ERROR = 0.03
 NOISE_ERROR_DB = 0.03
 SILENT = "never allows a transmission"
@@ -47,7 +45,7 @@ def assert_silent(world, profile, cause):
         assert metrics["beams_per_slot"] == 0
 
 
-@pytest.mark.parametrize("site", ["munich", ETOILE])
+@pytest.mark.parametrize("site", ["munich", "etoile"])
 def test_the_default_survey_gives_a_safe_and_useful_profile(site):
     world = beamshare.load_world(site)
     profile = beamshare.learn(*beamshare.simulate_survey(world)).profile

@@ -12,8 +12,9 @@ from dataclasses import replace
 
 import pytest
 from gnuradio import beamshare
+from gnuradio.beamshare.files.site import site_folder
 from gnuradio.beamshare.study.checkpoint import CHECKPOINT_FILE
-from support.studies import SITES, measure, small_study
+from support.studies import measure, small_study
 
 WINDOWS = "1,2,3,4,5,6,7,8,9"  # with N = 100, ten tasks for each batch
 
@@ -112,7 +113,7 @@ def test_stopping_the_command_leaves_a_checkpoint_and_no_worker(tmp_path, stop):
 
 def test_a_cluster_needs_no_files_and_survives_a_killed_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
-    shutil.copytree(SITES["etoile"], tmp_path / "etoile")
+    shutil.copytree(site_folder("etoile"), tmp_path / "etoile")
     sites = ("munich", tmp_path / "etoile")
     studies = [small_study(site, sweep_samples=WINDOWS, slots=2000) for site in sites]
     shutil.rmtree(tmp_path / "etoile")

@@ -9,7 +9,7 @@ from gnuradio.beamshare.model.site import PATH_DTYPE, Site
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests/data"
-CITIES = {"munich": "munich", "etoile": str(DATA / "etoile")}
+CITIES = {"munich": "munich", "etoile": "etoile"}
 
 
 def expected(city, beams):

@@ -1,7 +1,6 @@
 """Sensing models to detect on, and the model's formulas in plain NumPy."""
 
 import functools
-from pathlib import Path
 
 import numpy as np
 from gnuradio.beamshare import _native
@@ -10,8 +9,7 @@ from gnuradio.beamshare.model.scenario import Scenario
 from gnuradio.beamshare.model.statistics import draw_scenario
 from gnuradio.beamshare.model.units import bits
 
-DATA = Path(__file__).parents[1] / "data"
-SITES = {"munich": "munich", "etoile": DATA / "etoile"}
+SITES = {"munich": "munich", "etoile": "etoile"}
 NOISE_MW = 2e-11
 
 

@@ -1,15 +1,13 @@
 """Small studies, and their numbers without the files."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from gnuradio import beamshare
 from gnuradio.beamshare.study.engines import run_task, tasks_of
 from gnuradio.beamshare.study.results import Results
 
-DATA = Path(__file__).parents[1] / "data"
-SITES = {"munich": "munich", "etoile": DATA / "etoile"}
+SITES = {"munich": "munich", "etoile": "etoile"}
 ONE_RATIO = {"sweep_ratios_db": -10, "panel_ratios_db": -10}
 
 
