@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from ..errors import InputError
+from ..model._doubts import warn_of_doubts
 from ..model.options import Option, options_of, parse_value, refuse_unknown
 from ..model.scenario import Scenario
 from ..model.settings import Settings
@@ -27,10 +28,12 @@ def read_config(path: FilePath, *more: Any) -> dict[str, Any]:
     classes = (Settings, Scenario, *more)
     options = {name: option for cls in classes for name, option in options_of(cls).items()}
     optional = {n for cls in classes for n in options_of(cls) if getattr(cls, n, "") is None}
-    return {
+    values = {
         name: _parse(name, _plain(node, place), options, name in optional, place)
         for name, (place, node) in _entries(path).items()
     }
+    warn_of_doubts(values, str(path))
+    return values
 
 
 def site_options(source: FilePath, *more: Any) -> dict[str, Any]:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..model._doubts import warn_of_doubts
 from ..model.beams import station_weights
-from ..model.options import options_of, pick, refuse_unknown
+from ..model.options import options_of, parse_value, pick, refuse_unknown
 from ..model.profile import Profile
 from ..model.scenario import Scenario
 from ..model.settings import Settings
@@ -18,10 +19,11 @@ from ..model.world import World
 from .config import read_config, site_options
 from .profile import load_profile
 from .site import load_site
-from .text import FilePath
+from .text import FilePath, warn
 
 DEFAULT_SITE = "munich"
 
+_SPENT_ON_A_PROFILE = ("pbs_axis_deg", "sbs_axis_deg", "pbs_steering_deg", "pbs_weights")
 _SAME_NOISE_DB = 0.05  # a learned floor is a measurement, and never quite the site's setting
 
 
@@ -29,11 +31,14 @@ def gather_options(
     source: FilePath, config: FilePath | None, given: dict[str, Any], *more: Any
 ) -> dict[str, Any]:
     """Values for Settings, Scenario and the option dataclasses in `more`. None is no value."""
-    refuse_unknown(given, [name for cls in (Settings, Scenario, *more) for name in options_of(cls)])
+    known = {n: o for cls in (Settings, Scenario, *more) for n, o in options_of(cls).items()}
+    refuse_unknown(given, known)
+    parsed = {n: parse_value(n, known[n].parse, v) for n, v in given.items() if v is not None}
+    warn_of_doubts(parsed)
     return {
         **({} if os.path.isfile(source) else site_options(source, *more)),
         **(read_config(config, *more) if config else {}),
-        **{name: value for name, value in given.items() if value is not None},
+        **parsed,
     }
 
 
@@ -48,6 +53,9 @@ def load_setup(
     known, asked = setup.profile.pbs_beams, setup.settings.pbs_beams
     if known % asked:  # several primaries give a multiple
         raise InputError(f"{source}: the profile has {known} primary beams, not {asked}")
+    for name in _SPENT_ON_A_PROFILE:
+        if options.get(name) is not None and values[name] != getattr(Settings, name):
+            warn(f"{source}: {name} has no effect on a finished profile; give it with the site")
     return setup
 
 

@@ -6,7 +6,9 @@ One declaration serves the constructor's check, the command-line flag and the YA
 import dataclasses
 import difflib
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any, TypeVar
@@ -14,6 +16,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import InputError
+from ._quantities import COUNT, SHARE, spelling_hint, unit_of, without_units
 
 Parser = Callable[[Any], Any]
 T = TypeVar("T")
@@ -46,13 +49,31 @@ def parse_fields(instance: Any) -> None:
             object.__setattr__(instance, field.name, parsed)
 
 
-def parse_value(name: str, parse: Parser, value: Any) -> Any:
+def parse_value(name: str, parse: Parser, value: Any, unit: str | None = None) -> Any:
+    """Text may carry a unit, which is converted to `unit`: by default, the end of `name`."""
     try:
         return parse(value)
     except ValueError as error:
-        shown = " ".join(repr(value).split())
-        shown = shown if len(shown) <= 60 else shown[:57] + "..."
-        raise InputError(f"{name} {error}, not {shown}") from None
+        fault = error
+    whole = getattr(getattr(parse, "item", parse), "whole", False)
+    unit = unit or unit_of(name) or (COUNT if whole else SHARE)
+    texts = value if isinstance(value, list | tuple) else [value]
+    text = ",".join(texts) if all(isinstance(each, str) for each in texts) else ""
+    if (plain := without_units(text, unit)) is not None:
+        with suppress(ValueError):
+            return parse(plain)
+    shown = " ".join(repr(value).split())
+    shown = shown if len(shown) <= 60 else shown[:57] + "..."
+    raise InputError(f"{name} {fault}, not {shown}{_hint(parse, text, plain, unit)}")
+
+
+def _hint(parse: Parser, text: str, plain: str | None, unit: str) -> str:
+    if unit == SHARE and plain and _as_float(text) >= 1:
+        with suppress(ValueError):
+            if parse(_as_float(text) / 100) <= 1 and getattr(parse, "high", 1) <= 1:
+                return f"; did you mean {text}%?"
+    is_number = isinstance(getattr(parse, "item", parse), Range) or unit not in (SHARE, COUNT)
+    return spelling_hint(text, unit) if is_number and (plain is None or "," in plain) else ""
 
 
 def pick(cls: type[T], values: Mapping[str, Any]) -> T:
@@ -126,33 +147,46 @@ def flag(value: Any) -> bool:
     raise ValueError("must be true or false")
 
 
-def sequence(item: Parser) -> Parser:
-    """One value or several, as a list or as comma-separated text."""
+@dataclass(frozen=True)
+class _Sequence:
+    item: Parser
 
-    def parse(value: Any) -> tuple[Any, ...]:
+    def __call__(self, value: Any) -> tuple[Any, ...]:
         if isinstance(value, str):
             value = value.strip("[]() ").split(",")
         items = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
         if not items:
             raise ValueError("must hold at least one value")
-        return tuple(item(entry) for entry in items)
+        try:
+            return tuple(self.item(entry) for entry in items)
+        except ValueError as error:
+            raise ValueError(f"{error}, or several with commas between them") from None
 
-    return parse
+
+def sequence(item: Parser) -> Parser:
+    """One value or several, as a list or as comma-separated text."""
+    return _Sequence(item)
 
 
 def complex_matrix(value: Any) -> tuple[tuple[complex, ...], ...]:
-    """Rows of complex numbers; as text, `1,1j;1,-1j`."""
+    """Rows of complex numbers; as text, `1,1j;1,-1j`, or MATLAB's `[1 1i; 1 -1i]`."""
     if isinstance(value, str):
-        value = [row.split(",") for row in value.split(";")]
+        rows = re.split(r";|\]\s*,?\s*\[", value.strip("[] "))
+        value = [row.split("," if "," in row else None) for row in rows]
     try:
-        matrix = np.array([[complex(str(x).replace(" ", "")) for x in row] for row in value])
+        matrix = np.array([[_as_complex(x) for x in row] for row in value])
     except (TypeError, ValueError):
         matrix = np.empty(0)
     if matrix.ndim != 2 or matrix.size == 0 or not np.isfinite(matrix).all():
-        raise ValueError("must be rows of finite complex numbers, one row per beam")
+        raise ValueError("must be rows of finite complex numbers, one row per beam, as 1,1j;1,-1j")
     if not matrix.any(axis=1).all():
         raise ValueError("must have no row of zeros")
     return tuple(tuple(row) for row in matrix.tolist())
+
+
+def _as_complex(value: Any) -> complex:
+    text = str(value).replace(" ", "").replace("\N{MINUS SIGN}", "-")
+    return complex(re.sub(r"\*?[iI]$", "j", text))
 
 
 def exact_seconds(value: Any) -> str:
