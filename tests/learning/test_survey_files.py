@@ -79,9 +79,7 @@ def test_the_fading_and_the_error_are_as_stated():
 def test_nothing_measured_is_overwritten(folder):
     before = {path: path.read_bytes() for path in folder.iterdir()}
     assert "not simulated" in command("survey", "munich", "--out", folder, *SMALL, status=2)
-    assert "part of the survey" in command(
-        "learn", folder, "--out", folder / "reports.csv", status=2
-    )
+    assert "is an input" in command("learn", folder, "--out", folder / "reports.csv", status=2)
     assert before == {path: path.read_bytes() for path in folder.iterdir()}
 
 

@@ -1,24 +1,38 @@
 """Flags that several commands share."""
 
 import argparse
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
 from ..errors import InputError
+from ..model._quantities import unit_of
 from ..model.options import Parser, flag, integer, options_of, parse_value
 
 
-def checked(parse: Parser) -> Callable[[str], Any]:
-    """An argparse `type` from one of the parsers in model.options."""
+class Checked:
+    """An argparse `type`. Its `unit` is set from the flag's name once the flag is added."""
 
-    def convert(text: str) -> Any:
+    def __init__(self, parse: Parser) -> None:
+        self.parse = parse
+        self.unit: str | None = None
+
+    def __call__(self, text: str) -> Any:
         try:
-            return parse_value("the value", parse, text)
+            return parse_value("the value", self.parse, text, self.unit)
         except InputError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
-    return convert
+
+def checked(parse: Parser) -> Checked:
+    """An argparse `type` from one of the parsers in model.options."""
+    return Checked(parse)
+
+
+def accept_units(parser: argparse.ArgumentParser) -> None:
+    for action in parser._actions:
+        if isinstance(action.type, Checked):
+            action.type.unit = unit_of(action.dest)
 
 
 def add_options(parser: argparse.ArgumentParser, *classes: Any, skip: Collection[str] = ()) -> None:
@@ -63,8 +77,9 @@ def _add_flag(group: Any, name: str, parse: Parser, summary: str, default: Any) 
     details: dict[str, Any] = {"type": checked(parse), "metavar": "X"}
     if parse is flag:
         details = {"action": argparse.BooleanOptionalAction}
-    elif default is not None:
-        shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
+    elif default not in (None, ""):
+        values = default if isinstance(default, tuple) else [default]
+        shown = ",".join(f"{x:.10g}" if isinstance(x, float) else str(x) for x in values)
         summary = f"{summary} (default: {shown})"
     group.add_argument(
         "--" + name.replace("_", "-"),

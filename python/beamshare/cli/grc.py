@@ -2,12 +2,16 @@
 
 import argparse
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
 
 from ..errors import InputError
+from ..files.text import MIB, read_text
 from .installation import examples_folder, grc_environment
+
+_GENERATED = b"GNU Radio Python Flow Graph"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +35,8 @@ def run(args: argparse.Namespace) -> None:
     elif not files:
         raise InputError("--compile needs a flowgraph")
     else:
+        for file in files:
+            _check_script(file, Path(args.compile))
         os.makedirs(args.compile, exist_ok=True)
         _start("grcc", ["--output", os.path.abspath(args.compile), *files])
 
@@ -41,6 +47,14 @@ def _locate(name: str) -> str:
             return str(path.absolute())
     examples = ", ".join(sorted(path.stem for path in examples_folder().glob("*.grc")))
     raise InputError(f"{name}: no such file, nor an example ({examples})")
+
+
+def _check_script(flowgraph: str, folder: Path) -> None:
+    """grcc replaces the script that bears the flowgraph's id, whoever wrote it."""
+    name = re.search(r"\bid: (\w+)", read_text(flowgraph, 64 * MIB).partition("options:")[2])
+    script = folder / f"{name[1]}.py" if name else None
+    if script and script.is_file() and _GENERATED not in script.read_bytes():
+        raise InputError(f"{script}: exists and is no script of GRC's; choose another --compile")
 
 
 def _start(tool: str, arguments: list[str]) -> None:

@@ -42,16 +42,10 @@ def run(args: argparse.Namespace) -> None:
     values = read_config(args.config, Learning, Campaign) if args.config else {}
     values |= given_options(args)
     folder = Path(args.survey).resolve()
-    if Path(args.out).resolve() in (
-        folder / name for name in (SENSING_FILE, REPORTS_FILE, AREA_FILE)
-    ):
-        raise InputError(f"{args.out}: is part of the survey; choose another --out")
     if args.plot is not None:
         from ..plots.style import picture_format  # only now, since Matplotlib is slow to load
 
         picture_format(args.plot)
-        if Path(args.plot).resolve() == Path(args.out).resolve():
-            raise InputError(f"{args.plot}: is also the profile; choose another --plot")
     sensing, reports = load_survey(args.survey)
     if args.plot and not reports:
         raise InputError(f"{args.survey}: has no reports, so there is no map to draw")

@@ -1,17 +1,12 @@
 """beamshare replay: the secondary's decisions on a SigMF recording."""
 
 import argparse
-import warnings
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from ..errors import BeamshareWarning, InputError
+from ..errors import InputError
 from ..files.annotations import MAX_ANNOTATIONS, annotation_target, write_annotations
 from ..files.calibration import load_calibration
-from ..files.profile import load_profile
 from ..files.recording import Recording, open_recording
 from ..files.setup import load_setup
 from ..flowgraphs.replay import Decision, Decisions, replay
@@ -56,8 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    with _noted_warnings() as noted:
-        decisions, target = _replay(args)
+    decisions, target = _replay(args)
     result = {
         "slots": len(decisions),
         "states": [decision.state for decision in decisions],
@@ -68,7 +62,6 @@ def run(args: argparse.Namespace) -> None:
         "clock_status": decisions.clock_status,
         "adapt_status": decisions.adapt_status,
         "annotated": target and str(target),
-        "warnings": noted,
     }
     lines = [_summary(decisions), ""]
     if decisions.adapt_status:
@@ -79,22 +72,6 @@ def run(args: argparse.Namespace) -> None:
         f"{len(decisions)} slots, {f'annotated in {target}' if target else 'not annotated'}"
     )
     report(args, result, "\n".join(lines))
-
-
-@contextmanager
-def _noted_warnings() -> Iterator[list[str]]:
-    """The warnings that are shown meanwhile."""
-    noted: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def note(message: Warning | str, *details: Any, **more: Any) -> None:
-            if isinstance(message, BeamshareWarning):
-                noted.append(str(message))
-            show(message, *details, **more)
-
-        warnings.showwarning = note
-        yield noted
 
 
 def _replay(args: argparse.Namespace) -> tuple[Decisions, Path | None]:
@@ -108,8 +85,6 @@ def _replay(args: argparse.Namespace) -> tuple[Decisions, Path | None]:
             "give --slots or --no-annotations"
         )
     target = None if args.no_annotations else annotation_target(recording, args.out)
-    if args.save_adapted:
-        _check_replaceable(Path(args.save_adapted), Path(args.profile))
     setup.warn()
     with progress(slots, "slot", "replaying") as bar:
         decisions = replay(
@@ -126,20 +101,6 @@ def _replay(args: argparse.Namespace) -> tuple[Decisions, Path | None]:
     if target:
         write_annotations(recording, target, [decision.annotation() for decision in decisions])
     return decisions, target
-
-
-def _check_replaceable(path: Path, profile: Path) -> None:
-    """A slip of the hand must not cost a recording, or the profile that is adapted."""
-    if not path.is_file():
-        return
-    if profile.exists() and path.samefile(profile):
-        raise InputError(f"{path}: is the profile being adapted; choose another --save-adapted")
-    try:
-        load_profile(path)
-    except InputError:
-        raise InputError(
-            f"{path}: exists and is no profile; choose another --save-adapted"
-        ) from None
 
 
 def _front_end(args: argparse.Namespace, recording: Recording) -> FrontEnd:

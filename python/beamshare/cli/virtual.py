@@ -15,6 +15,7 @@ from .main import EXIT_SIGNAL
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "beamshare virtual [flags] -- COMMAND ..."
     parser.add_argument(
         "program",
         metavar="COMMAND",

@@ -3,12 +3,16 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 from ..errors import InputError
+
+Watcher = Callable[[Path], AbstractContextManager[None]]
+
+_watchers: list[Watcher] = []
 
 
 @contextmanager
@@ -20,19 +24,40 @@ def atomic_write(path: str | os.PathLike[str], binary: bool = False) -> Iterator
     """
     text: dict[str, Any] = {} if binary else {"encoding": "utf-8", "newline": ""}
     mode = "wb" if binary else "w"
-    try:
+    with writing(path):
         if os.path.exists(path) and not os.path.isfile(path):  # a device or pipe is not replaced
             with open(path, mode, **text) as file:
                 yield file
             return
-        with _replacing(Path(os.path.realpath(path))) as draft, open(draft, mode, **text) as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
+        target = Path(os.path.realpath(path))
+        with ExitStack() as stack:
+            for watch in _watchers:
+                stack.enter_context(watch(Path(path)))
+            with _replacing(target) as draft, open(draft, mode, **text) as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+
+
+@contextmanager
+def writing(path: object) -> Iterator[None]:
+    """Names the file when the disk is full, or the write fails otherwise."""
+    try:
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
+
+
+@contextmanager
+def watched(watch: Watcher) -> Iterator[None]:
+    """Meanwhile, each `atomic_write` of a file runs inside `watch(path)`, which may refuse it."""
+    _watchers.append(watch)
+    try:
+        yield
+    finally:
+        _watchers.remove(watch)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

@@ -36,11 +36,13 @@ def calibration_content(calibration: Calibration) -> dict[str, Any]:
 
 
 def save_calibration(calibration: Calibration, path: FilePath) -> None:
+    """Writes the JSON file that `load_calibration` reads."""
     with atomic_write(path) as file:
         print(json.dumps(calibration_content(calibration), indent=2), file=file)
 
 
 def load_calibration(path: FilePath) -> Calibration:
+    """Reads a file that `beamshare calibrate` or `save_calibration` wrote."""
     content = parse_json(read_text(path, MIB), path)
     if content.get("format") != _FORMAT:
         raise InputError(f"{path}: is not a calibration; `beamshare calibrate` writes them")

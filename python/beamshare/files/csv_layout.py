@@ -16,6 +16,7 @@ HEADER_SEARCH_LINES = 50
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
 
 _DELIMITERS = ",;\t|"
+_UNUSED_LINE = re.compile(rf'\n(?=[ "{_DELIMITERS}]*$|#[^\n{_DELIMITERS}]*$)', re.MULTILINE)
 _MAX_HEADER_LENGTH = 10_000
 
 
@@ -61,6 +62,15 @@ def find_header(
     if others:
         warn(f"{place}: ignoring the columns {', '.join(map(shown, others[:8]))}")
     return header
+
+
+def has_more_rows(text: str, header: Header, limit: int) -> bool:
+    """Without parsing them. Blank lines and comments are not counted."""
+    if text.count("\n") < limit + header.line:
+        return False
+    start = sum(map(len, islice(lines_of(text), header.line)))
+    rest = text[start - 1 :]
+    return rest.count("\n") - sum(1 for _ in _UNUSED_LINE.finditer(rest)) > limit
 
 
 def rows_below(path: FilePath, text: str, header: Header) -> Iterator[Row]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from .atomic import writing
 from .text import MIB, FilePath, check_file, check_version, warn
 
 DECISION_LOG_VERSION = 1
@@ -32,15 +33,14 @@ class DecisionLog:
     """Appends a run. Each line reaches the operating system at once, and so survives a kill."""
 
     def __init__(self, path: FilePath, details: dict[str, Any]) -> None:
-        try:
+        self._path = path
+        with writing(path):
             Path(path).parent.mkdir(parents=True, exist_ok=True)
             if os.path.exists(path):
                 check_file(path)
             self._file = open(path, "a+b")  # noqa: SIM115 (lives as long as the run)
             self._continue(path)
             self._write({"format": _FORMAT, "version": DECISION_LOG_VERSION, **details})
-        except OSError as error:
-            raise InputError(f"{path}: cannot write: {error.strerror}") from None
 
     def _continue(self, path: FilePath) -> None:
         if self._file.tell() == 0:
@@ -58,10 +58,12 @@ class DecisionLog:
         self._file.flush()
 
     def add(self, decision: Decision) -> None:
-        self._write(vars(decision))
+        with writing(self._path):
+            self._write(vars(decision))
 
     def close(self) -> None:
-        self._file.close()
+        with writing(self._path):
+            self._file.close()
 
 
 def read_decision_log(path: FilePath) -> Iterator[dict[str, Any] | Decision]:

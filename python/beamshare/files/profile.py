@@ -1,6 +1,9 @@
 """A profile as one .npz file: its arrays, and a JSON header for the rest."""
 
+import io
 import json
+import zipfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,11 +14,13 @@ from ..model.profile import ARRAY_AXES, RAY_AXES, Profile
 from ..model.settings import Settings
 from .arrays import read_npz
 from .atomic import atomic_write
-from .text import FilePath, check_version, parse_json
+from .site_folder import SITE_FILES
+from .text import FilePath, check_file, check_version, parse_json
 
 PROFILE_VERSION = 1
 
 _FORMAT = "beamshare-profile"
+_MAKERS = "`beamshare plan` and `learn` write them"
 _NUMBERS = ("bandwidth_hz", "primary_dbm", "noise_dbm")
 _COMPLEX_ARRAYS = ("sbs_weights", "channel", "spread", "ray_amplitudes")
 
@@ -32,15 +37,25 @@ def save_profile(profile: Profile, path: FilePath) -> None:
     }
     names = ARRAY_AXES if profile.ray_delays is None else ARRAY_AXES | RAY_AXES
     arrays = {name: getattr(profile, name) for name in names}
+    packed = io.BytesIO()  # NumPy leaves its archive open if the disk fills
+    np.savez_compressed(packed, header=np.array(json.dumps(header)), **arrays)
     with atomic_write(path, binary=True) as file:
-        np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
+        file.write(packed.getbuffer())
 
 
 def load_profile(path: FilePath) -> Profile:
+    """Reads a file that `beamshare plan`, `beamshare learn` or `save_profile` wrote."""
+    if Path(path).name in SITE_FILES:
+        raise InputError(f"{path}: is one file of a site; give its folder, {Path(path).parent}")
+    if Path(path).is_dir():
+        raise InputError(f"{path}: is a folder; `beamshare plan` or `learn` makes a profile of it")
+    check_file(path)
+    if not zipfile.is_zipfile(path):
+        raise InputError(f"{path}: is not a profile, or is cut short; {_MAKERS}")
     stored = read_npz(path, "a profile")
     header = parse_json(str(stored.get("header", "{}")), path)
     if header.get("format") != _FORMAT:
-        raise InputError(f"{path}: is not a profile; `beamshare plan` and `learn` write them")
+        raise InputError(f"{path}: is not a profile; {_MAKERS}")
     check_version(header.get("version"), PROFILE_VERSION, path)
     try:
         names = ARRAY_AXES | RAY_AXES if stored.keys() & RAY_AXES else ARRAY_AXES

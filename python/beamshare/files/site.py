@@ -13,7 +13,7 @@ from ..model.site import PATH_DTYPE, PRIMARY_ID, RAY_COLUMNS, SECONDARY_ID, Site
 from .atomic import atomic_write
 from .config import check_config_version, write_config
 from .site_folder import NODES_FILE, OPTIONS_FILE, PATHS_FILE, site_folder
-from .table import Column, Table, read_table, write_rows
+from .table import Column, Table, open_table, write_rows
 from .text import FilePath, shown
 
 __all__ = ["load_site", "save_site", "site_folder"]
@@ -50,14 +50,16 @@ def load_site(source: FilePath) -> Site:
     folder = site_folder(source)
     if (folder / OPTIONS_FILE).exists():
         check_config_version(folder / OPTIONS_FILE)
-    nodes = read_table(folder / NODES_FILE, _NODE_COLUMNS, MAX_NODES)
+    parse_nodes = open_table(folder / NODES_FILE, _NODE_COLUMNS, MAX_NODES)
+    parse_paths = open_table(folder / PATHS_FILE, _PATH_COLUMNS, MAX_PATHS)
+    nodes = parse_nodes()
     ids = _node_ids(nodes)
     return Site(
         name=folder.resolve().name,
         node_ids=ids,
         positions_m=np.column_stack([nodes[axis] for axis in _AXES]),
         user_weights=nodes["weight"],
-        paths=_paths(read_table(folder / PATHS_FILE, _PATH_COLUMNS, MAX_PATHS), ids),
+        paths=_paths(parse_paths(), ids),
     )
 
 

@@ -17,7 +17,7 @@ from ..model.options import integer, parse_value, refuse_unknown
 from ..model.settings import Settings
 from ..model.survey import SURVEY_SETTINGS, Reports, Sensing, listening_samples
 from ._area import with_area, write_area
-from .atomic import atomic_write
+from .atomic import atomic_write, writing
 from .reports import read_reports, write_reports
 from .text import MIB, FilePath, check_file, check_version, parse_json, warn
 
@@ -86,7 +86,7 @@ class SensingWriter:
             file.write(_header(settings, listening_samples(settings), simulated=False))
 
     def append(self, times_s: np.ndarray, covariance: np.ndarray) -> None:
-        with open(self._path, "ab") as file:
+        with writing(self._path), open(self._path, "ab") as file:
             file.write(_records(self._settings, times_s, covariance))
 
     def _holds_slots(self) -> bool:

@@ -3,8 +3,9 @@
 import csv
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from typing import IO, Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..model._clock_time import unix_seconds
 from .atomic import atomic_write
-from .csv_layout import HEADER_SEARCH_LINES, Header, Row, find_header, rows_below
+from .csv_layout import Header, Row, find_header, has_more_rows, rows_below
 from .numbers import decimal_mark, to_floats
 from .text import MIB, FilePath, read_text, shown
 
@@ -69,21 +70,27 @@ class Table:
 
 def read_table(path: FilePath, columns: Sequence[Column], max_rows: int = MAX_ROWS) -> Table:
     """Finds the header, the delimiter and the decimal mark. Other columns draw a warning."""
+    return open_table(path, columns, max_rows)()
+
+
+def open_table(path: FilePath, columns: Sequence[Column], max_rows: int) -> Callable[[], Table]:
+    """Checks the limits and the header, which is quick. The result parses the rows."""
     text = read_text(path, MAX_BYTES)
-    too_long = InputError(f"{path}: has more than the limit of {max_rows} rows")
-    if text.count("\n") - text.count("\n\n") > max_rows + HEADER_SEARCH_LINES:  # without parsing
-        raise too_long
     needed = [column.name for column in columns if column.default is None or column.required]
     aliases = {alias: column.name for column in columns for alias in column.aliases}
     header = find_header(path, text, [column.name for column in columns], needed, aliases)
+    if has_more_rows(text, header, max_rows):
+        raise InputError(f"{path}: has more than the limit of {max_rows} rows")
+    return partial(_parse_rows, path, text, header, columns)
+
+
+def _parse_rows(path: FilePath, text: str, header: Header, columns: Sequence[Column]) -> Table:
     converter = _Converter(path, header, columns)
     rows = rows_below(path, text, header)
     blocks = [converter.convert(list(islice(rows, _BLOCK_ROWS)))]
     while block := list(islice(rows, _BLOCK_ROWS)):
         blocks.append(converter.convert(block))
     lines = np.concatenate([block.lines for block in blocks])
-    if len(lines) > max_rows:
-        raise too_long
     joined = {c.name: np.concatenate([block[c.name] for block in blocks]) for c in columns}
     return Table(path, lines, joined, frozenset(header.names))
 

@@ -57,6 +57,8 @@ def parsing(path: FilePath, kind: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except MemoryError:
+        raise InputError(f"{path}: memory ran out while it was read") from None
     except Exception as error:  # the libraries document no closed set
         cause = " ".join(str(error).split())[:100] or type(error).__name__
         raise InputError(f"{path}: cannot be read as {kind}: {cause}") from None

@@ -7,6 +7,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from ..errors import InputError
+from ..files._ownership import PICTURE_MARK
 from ..files.atomic import atomic_write
 from ..files.text import FilePath
 
@@ -36,7 +37,7 @@ def picture_format(path: FilePath) -> str:
 def save_figure(figure: Figure, path: FilePath) -> None:
     kind = picture_format(path)
     with atomic_write(path, binary=True) as file:
-        figure.savefig(file, format=kind, dpi=_DPI)
+        figure.savefig(file, format=kind, dpi=_DPI, metadata={"Creator": PICTURE_MARK})
 
 
 def beam_colours(count: int) -> list[str]:
