@@ -34,6 +34,7 @@ COMMANDS = {
     "plan": ("plan", "compute the profile and the policy of a site"),
     "simulate": ("simulate", "run the real flowgraph on a site, headless"),
     "replay": ("replay", "run the loop on a recording of the antennas"),
+    "link": ("link", "deliver a file through OFDM modems, beside the primary's packets"),
     "evaluate": ("evaluate", "run the paper's study on a site, and recommend a power and N"),
     "import": ("import_site", "make a site of Wireless InSite or DeepMIMO output"),
     "calibrate": ("calibrate", "measure a radio's antenna chains, step by step"),
