@@ -48,7 +48,7 @@ def test_the_commands_chain_under_the_shared_flags(tmp_path):
     metrics = command("simulate", *site, "--profile", profile, "--slots", 200, *flags)
     assert metrics["unsafe"] <= 0.01 < metrics["throughput"]
 
-    assert sorted(path.name for path in out.iterdir()) == ["area.csv", "reports.csv", "sensing.bin"]
+    assert sorted(p.name for p in out.glob("[!.]*")) == ["area.csv", "reports.csv", "sensing.bin"]
     line, records = (out / "sensing.bin").read_bytes().split(b"\n", 1)
     header = json.loads(line)
     assert set(header) == {"format", "version", "simulated", "samples", "settings"}

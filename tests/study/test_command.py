@@ -84,7 +84,7 @@ def test_figures_are_written_beside_the_users_files(finished):
         assert (out / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (out / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     assert (out / "notes.txt").read_text() == "mine"
-    assert not list(out.glob(".*"))
+    assert [path.name for path in out.glob(".*")] == [".beamshare-files.json"]
 
 
 def test_the_report_stands_alone_and_opens_with_the_recommendation(finished):

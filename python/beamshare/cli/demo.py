@@ -41,7 +41,10 @@ def run(args: argparse.Namespace) -> None:
             rule: simulate(_under(world, rule), args.slots, keep_timeline=True, advance=bar.update)
             for rule in ACCESS_RULES
         }
-    save_figure(draw_overview(world, **vars(runs["per-beam"].timeline)), args.out)
+    slots = runs["per-beam"].timeline
+    assert slots
+    figure = draw_overview(world, slots.true_states, slots.detected_states, slots.sent_masks)
+    save_figure(figure, args.out)
 
     metrics = {rule: result.metrics for rule, result in runs.items()}
     rows = [(rule, *(f"{row[name]:.4f}" for name in _COLUMNS)) for rule, row in metrics.items()]

@@ -1,6 +1,7 @@
 """Keeps every command from replacing its inputs, or what somebody made by hand."""
 
 import argparse
+import filecmp
 import os
 import re
 from collections.abc import Iterator
@@ -128,7 +129,8 @@ def _check_file(path: Path, flag: str, kind: _File, inputs: list[Path], overwrit
         return
     if any(_belongs_to(path, each) for each in inputs):
         _check_no_input(path, flag, [path])
-    if not overwrite:
+    is_copy = any(filecmp.cmp(path, each, shallow=False) for each in inputs)  # as `link` delivers
+    if not (overwrite or is_copy):
         fault = f"exists and is no {kind.kind}" if kind.kind else "exists"
         raise InputError(f"{path}: {fault}; choose another {flag}, {_REMEDY}")
 
@@ -143,8 +145,10 @@ def _guarding(
     trusted = overwrite or (kind.checks_itself and not ledger.exists)
 
     def check(path: Path) -> None:
+        if not _has_content(path) or ledger.holds_unchanged(path):
+            return  # a study may be repeated from its own repeat.yaml
         _check_no_input(path, flag, inputs)
-        if _has_content(path) and not trusted and not ledger.holds_unchanged(path):
+        if not trusted:
             raise InputError(
                 f"{path}: was made or edited by hand, or by another program; "
                 f"choose another {flag}, {_REMEDY}"
