@@ -5,6 +5,7 @@
 #include "truth_tag.h"
 
 #include <gnuradio/beamshare/kernel/burst_meter.h>
+#include <gnuradio/beamshare/kernel/primary_truth.h>
 
 #include <algorithm>
 #include <atomic>
@@ -108,26 +109,25 @@ private:
         if (d_tags.empty())
             return true;
         const int64_t behind = d_timing.slot_at(d_tick) - int64_t(nitems_read(0));
-        if (behind > 0)
+        if (behind > 0) {
             consume(0, std::min<int64_t>(behind, available));
-        else
-            d_spans = truth_tag::from_pmt(d_tags[0].value);
-        return behind <= 0;
+            return false;
+        }
+        d_spans = truth_tag::from_pmt(d_tags[0].value);
+        get_tags_in_window(d_tags, 0, 0, 1, d_parts_key);
+        if (!d_tags.empty())
+            truth_tag::add_parts(d_tags[0].value, d_spans);
+        return true;
     }
 
     // The pads hold zeros, which harm nobody.
-    std::vector<kernel::overlap> overlaps() const
+    kernel::burst_truth burst_truth() const
     {
         const int64_t length = d_timing.burst() - 2 * d_timing.pad();
         const int64_t begin = d_tick + d_timing.burst_start() + d_timing.pad();
-        std::vector<kernel::overlap> found;
-        for (const auto& span : d_spans) {
-            const int64_t shared =
-                std::min(span.end, begin + length) - std::max(span.begin, begin);
-            if (shared > 0)
-                found.push_back({ span.state, double(shared) / length });
-        }
-        require(!found.empty(), "slot_time went back to before the true states at hand");
+        auto found = kernel::truth_under(d_spans, begin, begin + length);
+        require(!found.states.empty(),
+                "slot_time went back to before the true states at hand");
         return found;
     }
 
@@ -137,17 +137,19 @@ private:
         d_meter.finish(power_mw.data());
         d_intrusions += d_meter.intruded();
 
-        std::vector<kernel::overlap> states{ { true_state, 1.0 } };
+        kernel::burst_truth truth{ { { true_state, 1.0 } } };
         if (!d_spans.empty()) {
             const int64_t sensed = d_tick + d_timing.sensing() / 2;
             true_state = kernel::state_at(d_spans, std::max(sensed, d_spans[0].begin));
-            states = overlaps();
+            truth = burst_truth();
         }
         const double* interference_mw = d_meter.coherent_interference();
 
         std::lock_guard lock(d_mutex);
-        const kernel::score slot = d_judge->judge_burst(
-            true_state, detected_state, states, power_mw.data(), interference_mw);
+        kernel::score slot = d_judge->judge_burst(
+            true_state, detected_state, truth.states, power_mw.data(), interference_mw);
+        // The model has no gains to the primary's own receiver, so any burst may harm it.
+        slot.unsafe_slots |= truth.uplink && slot.beams;
         d_total += slot;
         if (out.size() > 0)
             *static_cast<int32_t*>(out[0]) =
@@ -164,7 +166,8 @@ private:
         }
     }
 
-    const pmt::pmt_t d_tx_time = pmt::mp("tx_time"), d_truth_key = truth_tag::key();
+    const pmt::pmt_t d_tx_time = pmt::mp("tx_time"), d_truth_key = truth_tag::key(),
+                     d_parts_key = truth_tag::parts_key();
     const kernel::slot_timing d_timing;
     const size_t d_locations; // of the rays
     int64_t d_tick = 0;       // at which the slot in progress starts

@@ -100,6 +100,8 @@ private:
         label.slot = d_slot;
         d_labels.write(*this, d_antennas, d_slot, label);
         add_item_tag(d_antennas, d_slot, d_truth_key, truth_tag::to_pmt(spans));
+        if (spans[0].parts)
+            add_item_tag(d_antennas, d_slot, d_parts_key, truth_tag::parts_to_pmt(spans));
         produce(d_antennas, 1);
     }
 
@@ -119,7 +121,7 @@ private:
     const source_options d_options;
     kernel::primary_channel d_channel;
     kernel::primary_timeline d_timeline;
-    const pmt::pmt_t d_truth_key = truth_tag::key();
+    const pmt::pmt_t d_truth_key = truth_tag::key(), d_parts_key = truth_tag::parts_key();
     label_io d_labels;
     const size_t d_antennas;
     uint64_t d_slot = 0;

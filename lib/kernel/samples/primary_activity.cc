@@ -17,6 +17,8 @@ primary_activity::primary_activity(const activity_options& options) : d_options(
             "activity must be from 0 to 1");
     require(options.burstiness >= 0 && options.burstiness <= 1,
             "burstiness must be from 0 to 1");
+    require(!options.cell || size_t(options.cell->options().beams) == options.beams,
+            "the cell must have the activity's beams");
     for (const int32_t state : options.script)
         require(state >= 0 && state < 1 << options.beams,
                 "script has the state ",

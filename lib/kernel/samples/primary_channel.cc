@@ -3,7 +3,11 @@
 #include "../require.h"
 #include "../simd.h"
 #include "batch_dft.h"
+#include "primary_noise.h"
+#include "primary_random.h"
 #include "sample_math.h"
+
+#include <gnuradio/beamshare/kernel/primary_grid.h>
 
 #include <boost/random/normal_distribution.hpp>
 #include <boost/random/uniform_01.hpp>
@@ -19,16 +23,24 @@ namespace {
 
 constexpr size_t min_batch = 160; // samples made at a time, at fixed places in the slot
 
-double amplitude_of(double decibels) { return std::pow(10.0, decibels / 20); }
-
-BEAMSHARE_SIMD void
-add_products(const cfloat* a, const cfloat* b, cfloat* __restrict sum, size_t count)
+double drifting_level(double decibels, int64_t slot, int64_t period)
 {
-    for (size_t i = 0; i < count; i++)
-        sum[i] += a[i] * b[i];
+    return std::pow(10.0,
+                    decibels / 10 * (period ? std::cos(2 * M_PI * slot / period) : 1));
 }
 
 } // namespace
+
+double channel_options::beam_level(int64_t slot, double draw) const
+{
+    const double load = min_load + (1 - min_load) * draw;
+    return load * drifting_level(gain_error_db, slot, drift_slots);
+}
+
+double channel_options::noise_level(int64_t slot) const
+{
+    return drifting_level(noise_error_db, slot, drift_slots);
+}
 
 struct primary_channel::impl {
     impl(const channel_options& given, int64_t slot_samples)
@@ -60,11 +72,16 @@ struct primary_channel::impl {
             inverse.emplace(
                 subcarriers, batch / subcarriers, subcarriers, batch_dft::inverse);
         }
+        if (delay_line && allocates())
+            grid.emplace(options.cell, beams(), antennas, points());
         prepare_gains(0);
     }
 
     // Taps or subcarriers.
     size_t points() const { return delay_line ? memory + 1 : subcarriers; }
+
+    size_t beams() const { return emitters - options.strangers; }
+    bool allocates() const { return options.quarters || options.cell; }
 
     void check() const
     {
@@ -78,10 +95,15 @@ struct primary_channel::impl {
                 "the gain and noise errors must be finite");
         require(options.min_load >= 0 && options.min_load <= 1,
                 "min_load must be from 0 to 1");
+        require(options.waveform.empty() || !allocates(),
+                "a waveform needs the primary noise, which fills the band");
+        require(!options.cell ||
+                    (delay_line && size_t(options.cell->options().beams) == beams()),
+                "a cell needs taps for each of its beams");
         require(options.drift_slots >= 0, "drift_slots must not be negative");
         const ray_motion& motion = options.motion;
         const size_t rays = motion.amplitudes.extent(0);
-        const std::array amplitude_shape{ rays, emitters - options.strangers, antennas };
+        const std::array amplitude_shape{ rays, beams(), antennas };
         require(rays == 0 || (motion.amplitudes.shape() == amplitude_shape &&
                               motion.shapes.shape() == std::array{ rays, points() }),
                 "the moving rays must have the channel's beams, antennas and length");
@@ -108,6 +130,8 @@ struct primary_channel::impl {
                         link[j] += change * motion.shapes(ray, j);
                 }
                 store_link(link, &gains(m, k, 0));
+                if (grid && k < beams())
+                    grid->set_link(k, m, link, options.prompt_tap);
             }
         }
     }
@@ -130,7 +154,7 @@ struct primary_channel::impl {
 
     bool plays_waveform(size_t emitter) const
     {
-        return !options.waveform.empty() && emitter < emitters - options.strangers;
+        return !options.waveform.empty() && emitter < beams();
     }
 
     // `first` counts from the slot's start, and is negative for a delay line's history.
@@ -170,20 +194,36 @@ struct primary_channel::impl {
         std::copy_n(line + batch, memory, line);
     }
 
+    void clear_unallocated(size_t beam, cfloat* spectrum) const
+    {
+        for (size_t j = 0; j < subcarriers; j++) {
+            const double frequency = (double(j) - subcarriers / 2) / subcarriers;
+            const auto covers = [&](const allocation& part) {
+                return size_t(part.beam) == beam && part.low <= frequency &&
+                       frequency < part.high;
+            };
+            if (std::none_of(span.parts->begin(), span.parts->end(), covers))
+                for (size_t at = dft_bin(j, subcarriers); at < batch; at += subcarriers)
+                    spectrum[at] = 0;
+        }
+    }
+
     // White Gaussian noise is its own spectrum, so only a waveform needs the forward DFT.
     void add_through_response(size_t emitter)
     {
         cfloat* spectrum = &signals(emitter, 0);
         if (plays_waveform(emitter))
             transform_symbols(*forward, spectrum, 1 / std::sqrt(float(subcarriers)));
+        if (span.parts && emitter < beams())
+            clear_unallocated(emitter, spectrum);
         for (size_t m = 0; m < antennas; m++)
-            add_products(spectrum, &gains(m, emitter, 0), &received(m, 0), batch);
+            multiply_add(spectrum, &gains(m, emitter, 0), &received(m, 0), batch);
     }
 
     void make_batch()
     {
         std::fill(received.begin(), received.end(), cfloat{});
-        for (size_t k = 0; k < emitters; k++) {
+        for (size_t k = grid ? beams() : 0; k < emitters; k++) {
             if (amplitudes[k] == 0)
                 continue;
             const size_t history = position == 0 ? memory : 0;
@@ -192,6 +232,12 @@ struct primary_channel::impl {
         }
         for (size_t m = 0; !delay_line && m < antennas; m++)
             transform_symbols(*inverse, &received(m, 0), 1);
+        if (grid) {
+            grid->add_to(received);
+            for (size_t m = 0; m < antennas; m++)
+                add_pooled_noise(random, noise_amplitude, &received(m, 0), batch);
+            return;
+        }
         for (cfloat& sample : received)
             sample += gaussian(noise_amplitude);
     }
@@ -202,6 +248,7 @@ struct primary_channel::impl {
     const size_t emitters, antennas, subcarriers, memory, batch;
     tensor<cfloat, 3> gains; // [antenna, emitter, tap or sample of the batch]
     std::optional<batch_dft> forward, inverse;
+    std::optional<primary_grid> grid; // makes the beams that use a part of a delay line
     float waveform_scale = 0;
 
     xoroshiro128p_prng random{ 0 };
@@ -226,10 +273,7 @@ primary_channel::~primary_channel() = default;
 
 size_t primary_channel::antennas() const { return d_impl->antennas; }
 
-size_t primary_channel::primary_beams() const
-{
-    return d_impl->emitters - d_impl->options.strangers;
-}
+size_t primary_channel::primary_beams() const { return d_impl->beams(); }
 
 void primary_channel::begin_slot(int64_t slot, int32_t state)
 {
@@ -245,25 +289,22 @@ void primary_channel::begin(const primary_span& span)
     const auto& options = self.options;
     self.span = span;
     self.position = 0;
-    uint64_t seed = options.seed;
-    uint64_t slot_seed = splitmix64_next(&seed) + span.slot;
-    self.random.seed(splitmix64_next(&slot_seed));
+    self.random.seed(seed_of_slot(options.seed, span.slot));
 
     const int64_t slot = span.begin / self.slot_length; // the secondary's
     if (!options.motion.amplitudes.empty() &&
         slot - self.motion_start != self.motion_slot)
         self.prepare_gains(slot - self.motion_start);
-    const double swing =
-        options.drift_slots ? std::cos(2 * M_PI * slot / options.drift_slots) : 1;
     const double unit = std::sqrt(options.noise_power);
-    const double beam = unit * amplitude_of(swing * options.gain_error_db);
-    self.noise_amplitude = unit * amplitude_of(swing * options.noise_error_db);
+    self.noise_amplitude = unit * std::sqrt(options.noise_level(slot));
     std::fill(self.amplitudes.begin(), self.amplitudes.end(), unit);
     for (size_t k = 0; k < primary_beams(); k++) {
-        const double share = boost::random::uniform_01<>()(self.random);
-        const double load = options.min_load + (1 - options.min_load) * share;
-        self.amplitudes[k] = span.state >> k & 1 ? beam * std::sqrt(load) : 0;
+        const double draw = boost::random::uniform_01<>()(self.random);
+        const bool on = self.grid || span.state >> k & 1; // an SSB is in no state
+        self.amplitudes[k] = on ? unit * std::sqrt(options.beam_level(slot, draw)) : 0;
     }
+    if (self.grid)
+        self.grid->begin(span, self.amplitudes.data(), self.random());
 }
 
 void primary_channel::render(void* const* out, size_t offset, size_t count)
@@ -287,7 +328,7 @@ void primary_channel::render_at(
     auto& self = *d_impl;
     const int64_t position = tick - span.begin;
     if (self.position == 0 || position < self.position || span.slot != self.span.slot ||
-        span.state != self.span.state)
+        span.state != self.span.state || !span.parts != !self.span.parts)
         begin(span);
     // Samples that were skipped are made and overwritten, which keeps the rest the same.
     while (count && self.position < position)

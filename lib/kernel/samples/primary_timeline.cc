@@ -1,6 +1,7 @@
 #include <gnuradio/beamshare/kernel/primary_timeline.h>
 
 #include "../require.h"
+#include "primary_random.h"
 
 #include <algorithm>
 #include <cmath>
@@ -9,7 +10,31 @@ namespace gr::beamshare::kernel {
 
 namespace {
 constexpr int64_t max_skipped_states = 10000; // more means that the clock was set
+
+allocations random_quarters(const primary_span& span, const activity_options& activity)
+{
+    slot_dice dice(activity.seed, span.slot);
+    allocations parts;
+    for (int32_t beam = 0; beam < int32_t(activity.beams); beam++) {
+        int wanted = 1 + dice.below(4);
+        for (int quarter = 0; quarter < 4; quarter++) {
+            if (dice.below(4 - quarter) >= wanted)
+                continue;
+            wanted--;
+            const double low = quarter / 4.0 - 0.5;
+            if (span.state >> beam & 1)
+                parts.push_back({ allocation::data,
+                                  beam,
+                                  low,
+                                  low + 0.25,
+                                  0,
+                                  span.end - span.begin });
+        }
+    }
+    return parts;
 }
+
+} // namespace
 
 int32_t state_at(const std::vector<primary_span>& spans, int64_t tick)
 {
@@ -48,7 +73,21 @@ primary_span primary_timeline::at(int64_t tick)
     for (auto left = std::clamp<int64_t>(passed, 1, max_skipped_states); left; left--)
         state = d_activity.next();
     d_span = primary_span{ slot, start_of(slot), start_of(slot + 1), state };
+    allocate(*d_span);
     return *d_span;
+}
+
+void primary_timeline::allocate(primary_span& span) const
+{
+    const activity_options& activity = d_activity.options();
+    if (!activity.cell && !activity.quarters)
+        return;
+    span.parts = std::make_shared<allocations>(
+        activity.cell ? activity.cell->schedule(span.slot, span.state)
+                      : random_quarters(span, activity));
+    span.state = 0;
+    for (const allocation& part : *span.parts)
+        span.state |= (part.kind == allocation::data) << part.beam;
 }
 
 std::vector<primary_span> primary_timeline::ahead(int64_t begin, int64_t end) const

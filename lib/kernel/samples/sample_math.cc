@@ -115,4 +115,11 @@ BEAMSHARE_SIMD double total_energy(const cfloat* samples, size_t count)
     return total;
 }
 
+BEAMSHARE_SIMD void
+multiply_add(const cfloat* a, const cfloat* b, cfloat* __restrict sum, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        sum[i] += a[i] * b[i];
+}
+
 } // namespace gr::beamshare::kernel

@@ -14,6 +14,9 @@ void weighted_sum(const cfloat* const* rows,
                   cfloat* out,
                   size_t count);
 
+//! sum[i] += a[i] * b[i]. `sum` must not overlap the others.
+void multiply_add(const cfloat* a, const cfloat* b, cfloat* sum, size_t count);
+
 //! The largest |I| or |Q|; NaN if there is one.
 float peak_component(const cfloat* samples, size_t count);
 

@@ -28,7 +28,7 @@ class multipath_channel_source(_native.multipath_channel_source):
 
     `slots` of 0 never ends, and `slots_per_second` of 0 runs as fast as it can. `sensing_only`
     leaves zeros where nothing is sensed, which is faster and changes no decision. It is ignored
-    under `adapt`, which listens at other times too.
+    under `adapt` and `nr_spacing_khz`, which listen at other times too.
     """
 
     def __init__(
@@ -38,7 +38,8 @@ class multipath_channel_source(_native.multipath_channel_source):
         options = _native.SourceOptions(
             slots=parse_value("slots", integer(0, 2**53), slots),
             slots_per_second=slots_per_second,
-            sensing_only=sensing_only and not setup.settings.adapt,
+            sensing_only=sensing_only
+            and not (setup.settings.adapt or setup.settings.nr_spacing_khz),
             schedule=world.schedule(),
         )
         super().__init__(setup.timing, world.channel_options(), world.activity_options(), options)

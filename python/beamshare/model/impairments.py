@@ -2,9 +2,20 @@
 
 import numpy as np
 
+from .. import _native
 from .beams import array_response
 from .scenario import Scenario
 from .units import from_db
+
+
+def level_errors(scenario: Scenario) -> _native.ChannelOptions:
+    """Options that hold only the errors of the beams' and the noise's levels."""
+    return _native.ChannelOptions(
+        gain_error_db=scenario.gain_error_db,
+        noise_error_db=scenario.noise_error_db,
+        drift_slots=scenario.drift_slots,
+        min_load=scenario.min_load,
+    )
 
 
 def antenna_phase_errors(scenario: Scenario, antennas: int) -> np.ndarray:

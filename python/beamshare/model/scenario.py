@@ -1,15 +1,26 @@
 """Settings of the simulated world. The secondary is never told them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from os import PathLike, fspath
+from typing import Any
 
 from .._native import ActivityOptions
+from ..errors import InputError
+from ._nr_frame import tdd_letters
 from .options import choice, integer, option, parse_fields, real, sequence
-from .settings import MAX_PBS_BEAMS
+from .settings import MAX_PBS_BEAMS, Settings
 
 _SIMULATOR = "simulator"
 _RAYS = "rays between the stations, in the simulator"
 _USERS = "levels at the users, in the simulator"
 _TIMING = "timing of the primary, in the simulator"
+_CELL = "signal of the primary, in the simulator"
+
+
+def _path(value: Any) -> str:
+    if not (isinstance(value, str | PathLike) and fspath(value) and fspath(value).isprintable()):
+        raise ValueError("must be the path of a file")
+    return str(fspath(value))
 
 
 @dataclass(frozen=True)
@@ -108,8 +119,71 @@ class Scenario:
         None, real(1e-3, 1e5), _TIMING, "length of the primary's slot; by default the secondary's"
     )
 
+    primary: str = option(
+        "auto",
+        choice("auto", "noise", "quarters", "nr"),
+        _CELL,
+        "noise fills the band; quarters puts each beam's noise on one to four quarters of it; nr "
+        "is a 5G NR cell; auto is nr with nr_spacing_khz or a schedule, and otherwise noise",
+    )
+    schedule: str | None = option(
+        None, _path, _CELL, "CSV file of the cell's grants, to play in place of random ones"
+    )
+    primary_prbs: int | None = option(
+        None,
+        integer(20, 275),
+        _CELL,
+        "width of the cell's carrier; by default the widest standard one within 90% of the band",
+    )
+    cell_id: int | None = option(
+        None, integer(0, 1007), _CELL, "the cell's identity; by default nr_cell_id, or 1"
+    )
+    ssbs: int | None = option(
+        None, integer(0, 8), _CELL, "SSBs in a sweep; by default one for each beam that has a place"
+    )
+    ssb_period_ms: int = option(20, integer(5, 160), _CELL, "from one sweep to the next")
+    carrier_error_hz: float = option(
+        0.0, real(-1e6, 1e6), _CELL, "how far above our frequency the cell's carrier lies"
+    )
+    primary_spacing_khz: int | None = option(
+        None, integer(15, 30), _CELL, "the cell's true spacing; by default nr_spacing_khz, or 15"
+    )
+    primary_tdd: str | None = option(
+        None, tdd_letters, _CELL, "the cell's true pattern of slots; by default tdd_pattern"
+    )
+    primary_ssb_offset_hz: float | None = option(
+        None, real(-5e8, 5e8), _CELL, "where the cell's SSB truly lies; by default ssb_offset_hz"
+    )
+
     def __post_init__(self) -> None:
         parse_fields(self)
+        if self.primary_spacing_khz not in (None, 15, 30):
+            raise InputError(
+                f"primary_spacing_khz must be 15 or 30, not {self.primary_spacing_khz}"
+            )
+        if self.primary == "auto" and (self.schedule or self.primary_spacing_khz):
+            object.__setattr__(self, "primary", "nr")
+        if self.schedule and self.primary != "nr":
+            raise InputError(f"a schedule needs the primary nr, not {self.primary}")
+        if self.schedule and self.script:
+            raise InputError("give a schedule or a script, not both")
+        if self.primary == "nr" and self.primary_slot_ms:
+            raise InputError("an NR primary's slot follows from its spacing: drop primary_slot_ms")
+
+    def _facing(self, settings: Settings) -> "Scenario":
+        """With the primary that a secondary of these settings expects, unless one is chosen."""
+        if self.primary == "auto" and settings.nr_spacing_khz:
+            return replace(self, primary="nr")
+        return self
+
+    @property
+    def fills_band(self) -> bool:
+        """Whether a beam that is on has the whole band and the whole slot."""
+        return self.primary in ("auto", "noise")
+
+    @property
+    def has_delay_line(self) -> bool:
+        return self.channel == "delay-line" or self.primary == "nr"
 
     @property
     def rays_move(self) -> bool:
@@ -127,4 +201,5 @@ class Scenario:
             burstiness=self.burstiness,
             script=list(self.script or ()),
             seed=self.seed,
+            quarters=self.primary == "quarters",
         )

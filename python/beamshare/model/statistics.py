@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .impairments import antenna_phase_errors, stranger_amplitudes
+from .impairments import antenna_phase_errors, level_errors, stranger_amplitudes
 from .scenario import Scenario
-from .units import bits, from_db
+from .units import bits
 
 _CHUNK_ELEMENTS = 2**20
 
@@ -69,23 +69,21 @@ def draw_scenario(
     The antennas' phase errors follow from the scenario's seed, and all else from `rng`.
     `to_streams` is the Setup's, which a stranger passes through too.
     """
-    if scenario.rays_move or scenario.has_own_timing:
+    if scenario.rays_move or scenario.has_own_timing or not scenario.fills_band:
         raise InputError(
-            "rays that walk or jump, and a primary with its own timing, need real samples: "
+            "rays that walk or jump, and a primary with its own timing or on a part of the band, "
+            "need real samples: "
             "use simulate, the virtual USRP, or evaluate with engine flowgraph"
         )
     _, beams, antennas = model.channel.shape
     to_streams = np.eye(antennas) if to_streams is None else to_streams
     stranger = stranger_amplitudes(scenario, to_streams.shape[1])
-    swing = np.ones(len(states))
-    if scenario.drift_slots:
-        swing = np.cos(2 * np.pi * np.arange(len(states)) / scenario.drift_slots)
-    loads = rng.uniform(scenario.min_load, 1, (len(states), beams))
+    levels, noise_level = level_errors(scenario).levels(rng.random((len(states), beams)))
     return draw_statistics(
         model,
-        bits(states, beams) * loads * from_db(swing * scenario.gain_error_db)[:, None],
+        bits(states, beams) * levels,
         rng,
-        noise_level=from_db(swing * scenario.noise_error_db),
+        noise_level=noise_level,
         antenna_gains=antenna_phase_errors(scenario, antennas),
         delay_line=scenario.channel == "delay-line",
         stranger=None if stranger is None else to_streams @ stranger,

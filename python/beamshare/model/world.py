@@ -4,20 +4,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from .. import _native
 from ..errors import InputError
 from . import propagation
+from ._beam_pairing import state_names
+from ._cell import SYMBOLS_PER_SLOT, Grants, make_cell
 from ._true_site import true_site, with_ray_factors
-from .impairments import antenna_phase_errors, stranger_amplitudes
+from ._world_channel import channel_options, ray_motion
 from .policy import Policy
 from .profile import Profile
 from .scenario import Scenario
 from .settings import MODEL_SETTINGS, Settings
 from .setup import Setup
 from .site import Site
-from .units import bits, from_db
 
 _MAX_PRIMARY_SLOTS = 1000  # in one of the secondary's
 _MAX_BANDS = 64  # in which the monitor compares the beams' signals
@@ -32,6 +32,7 @@ class World:
     The scenario may make the truth, `true_site`, differ from `site`.
     `waveform` holds complex samples that the primary sends in place of Gaussian noise.
     `exact_profile` spares computing `profile` again, for many worlds of one site.
+    `grants` are those of the scenario's `schedule`, as `load_world` reads them.
     """
 
     site: Site
@@ -39,8 +40,12 @@ class World:
     scenario: Scenario = Scenario()
     waveform: np.ndarray | None = None
     exact_profile: Profile | None = None
+    grants: Grants | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "scenario", self.scenario._facing(self.setup.settings))
+        if self.scenario.schedule and self.grants is None:
+            raise InputError("a schedule needs a World from load_world, which reads the file")
         if (highest := max(self.scenario.script or [0])) >> self.pbs_beams:
             raise InputError(
                 f"script has the state {highest}, but {self.pbs_beams} primary beams "
@@ -78,68 +83,47 @@ class World:
         """The exact profile once the rays have moved for `slot` slots."""
         if not self.scenario.rays_move:
             return self.profile
-        factors = np.array(self._motion().factors(slot))
+        motion = ray_motion(self.true_site, self.settings, self.scenario, self.setup.to_streams)
+        factors = np.array(motion.factors(slot))
         return Profile.from_site(with_ray_factors(self.true_site, factors), self.settings)
+
+    @cached_property
+    def cell(self) -> _native.PrimaryCell | None:
+        """None unless the primary is nr."""
+        if self.scenario.primary != "nr":
+            return None
+        return make_cell(self.scenario, self.settings, self.profile, self.grants)
 
     def schedule(self) -> _native.PrimarySchedule:
         scenario, timing = self.scenario, self.setup.timing
         per_ms = timing.sample_rate / 1e3
         length = scenario.primary_slot_ms * per_ms if scenario.primary_slot_ms else timing.length
+        if self.cell:
+            length = self.cell.symbol_start(SYMBOLS_PER_SLOT)
         return _native.PrimarySchedule(
             slot_samples=length * (1 + 1e-6 * scenario.clock_ppm),
             offset_samples=scenario.boundary_ms * per_ms,
         )
 
     def activity_options(self) -> _native.ActivityOptions:
-        return self.scenario.activity_options(self.pbs_beams)
+        options = self.scenario.activity_options(self.pbs_beams)
+        options.cell = self.cell
+        return options
+
+    def timeline(self) -> _native.PrimaryTimeline:
+        """The primary's slots, as the channel source plays them from tick 0."""
+        length = self.setup.timing.length
+        return _native.PrimaryTimeline(self.activity_options(), self.schedule(), length)
 
     def channel_options(self) -> _native.ChannelOptions:
         """For samples in sqrt(mW)."""
-        scenario = self.scenario
-        options = _native.ChannelOptions(
-            strangers=int(scenario.stranger_db is not None),
-            noise_power=from_db(self.settings.noise_dbm),
-            gain_error_db=scenario.gain_error_db,
-            noise_error_db=scenario.noise_error_db,
-            drift_slots=scenario.drift_slots,
-            min_load=scenario.min_load,
-            seed=scenario.seed,
+        options = channel_options(
+            self.true_site, self.profile, self.settings, self.scenario, self.setup.to_streams
         )
+        options.quarters, options.cell = self.scenario.primary == "quarters", self.cell
         if self.waveform is not None:
             options.waveform = self.waveform
-        if scenario.channel == "delay-line":
-            taps = np.moveaxis(propagation.sensing_taps(self.true_site, self.settings), 2, 0)
-            options.taps = np.moveaxis(self._as_received(taps, np.arange(len(taps)) == 0), 0, 2)
-        else:
-            channel = self.profile.channel
-            options.response = self._as_received(channel, np.ones(len(channel)))
-        if scenario.rays_move:
-            options.motion = self._motion()
         return options
-
-    def _motion(self) -> _native.RayMotion:
-        scenario = self.scenario
-        delay_line = scenario.channel == "delay-line"
-        shapes, amplitudes = propagation._sensing_parts(self.true_site, self.settings, delay_line)
-        return _native.RayMotion(
-            amplitudes=self._on_streams(amplitudes),
-            shapes=shapes,
-            walk_deg=scenario.ray_walk_deg,
-            walk_db=scenario.ray_walk_db,
-            jump_slot=scenario.jump_slot,
-            seed=scenario.seed,
-        )
-
-    def _as_received(self, channel: np.ndarray, flat: np.ndarray) -> np.ndarray:
-        """[subcarrier or tap, emitter, stream], where `flat` is a channel of one ray."""
-        stranger = stranger_amplitudes(self.scenario, self.profile.antennas)
-        if stranger is not None:
-            channel = np.concatenate([channel, flat[:, None, None] * stranger], axis=1)
-        return self._on_streams(channel)
-
-    def _on_streams(self, channel: np.ndarray) -> np.ndarray:
-        errors = antenna_phase_errors(self.scenario, self.setup.rx_streams)
-        return channel @ self.setup.to_streams.T * errors
 
     def reference_policy(self) -> Policy:
         """Plain per-beam access on the true site, against which opportunities count as missed."""
@@ -152,24 +136,9 @@ class World:
         return propagation._secondary_channels(self.true_site, self.settings, bands)
 
     def scoreboard(self) -> _native.Scoreboard:
+        traced = propagation.sensing_channel(self.site, self.settings)
         return _native.Scoreboard(
             reference=self.reference_policy().kernel,
-            state_names=self._state_names(),
+            state_names=state_names(self.setup.profile.channel, self.profile.channel, traced),
             presence_only=self.settings.access == "bdba",
         )
-
-    def _state_names(self) -> list[int]:
-        """A learned profile orders its beams freely, so pair them with the true ones."""
-        known, true = self.setup.profile.channel, self.profile.channel
-        traced = propagation.sensing_channel(self.site, self.settings)
-        if known.shape == true.shape and (np.allclose(known, true) or np.allclose(known, traced)):
-            return []
-        overlap = np.sum(np.abs(known.conj() @ true.swapaxes(1, 2)) ** 2, axis=0)
-        size = [np.sum(np.sum(np.abs(h) ** 2, axis=2) ** 2, axis=0) for h in (known, true)]
-        # The squared distance between two covariances h hᴴ, relative to their sizes.
-        distance = 1 - 2 * overlap / np.maximum(size[0][:, None] + size[1], 1e-300)
-        known_beams, true_beams = linear_sum_assignment(distance)
-        on = bits(np.arange(self.setup.states), known.shape[1])
-        names = on[:, known_beams] @ (1 << true_beams)
-        names[np.delete(on, known_beams, axis=1).any(axis=1)] = _native.no_state
-        return names.tolist()

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <gnuradio/beamshare/kernel/primary_cell.h>
+
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <random>
 #include <vector>
 
@@ -14,6 +17,10 @@ struct activity_options {
     double burstiness = 0;
     std::vector<int32_t> script; //!< states to play in a loop instead
     uint64_t seed = 0;
+
+    // Without one of these two, a beam that is on fills the band.
+    bool quarters = false; //!< it fills one to four quarters, drawn for each slot
+    std::shared_ptr<const primary_cell> cell = {};
 };
 
 //! The primary's state, slot after slot.
@@ -22,6 +29,7 @@ class primary_activity
 public:
     explicit primary_activity(const activity_options& options);
     int32_t next();
+    const activity_options& options() const { return d_options; }
 
 private:
     bool happens(double probability);

@@ -30,6 +30,15 @@ struct channel_options {
     uint64_t seed = 0;
     //! Those rays of the response or the taps that change; none by default.
     ray_motion motion;
+
+    //! Those of the activity_options: the beams send what their spans allocate.
+    bool quarters = false;
+    std::shared_ptr<const primary_cell> cell;
+    size_t prompt_tap = 0; //!< the tap by which a cell's symbols arrive on time
+
+    //! Power factors in a slot of the secondary. `draw` is uniform in [0, 1).
+    double beam_level(int64_t slot, double draw) const;
+    double noise_level(int64_t slot) const;
 };
 
 /*!
@@ -46,6 +55,7 @@ public:
     size_t antennas() const;
     size_t primary_beams() const;
 
+    //! For a primary whose beams fill the band.
     void begin_slot(int64_t slot, int32_t state);
     //! Writes the slot's next samples to out[antenna][offset .. offset + count).
     void render(void* const* out, size_t offset, size_t count);

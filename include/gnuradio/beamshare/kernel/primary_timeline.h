@@ -15,7 +15,9 @@ struct primary_schedule {
 //! One slot of the primary, which covers the ticks [begin, end).
 struct primary_span {
     int64_t slot, begin, end;
-    int32_t state;
+    int32_t state; //!< the beams that carry data, anywhere in the band
+    //! Where they do, and what else is sent. Null if they fill the band and the slot.
+    std::shared_ptr<const allocations> parts = {};
 };
 
 //! The state of the span that holds `tick`; throws if there is none.
@@ -37,6 +39,7 @@ public:
 
 private:
     int64_t start_of(int64_t slot) const;
+    void allocate(primary_span& span) const;
 
     primary_activity d_activity;
     long double d_period, d_offset; // a double cannot hold the ticks of a Unix time
