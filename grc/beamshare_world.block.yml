@@ -39,6 +39,23 @@ parameters:
 - {id: boundary_ms, label: Boundary (ms), dtype: raw, default: '0.0', hide: part, category: Timing}
 - {id: clock_ppm, label: Clock ppm, dtype: raw, default: '0.0', hide: part, category: Timing}
 - {id: primary_slot_ms, label: Primary slot (ms), dtype: raw, default: None, hide: part, category: Timing}
+- id: primary
+  label: Primary
+  dtype: raw
+  default: '''auto'''
+  options: ['''auto''', '''noise''', '''quarters''', '''nr''']
+  option_labels: [auto, noise, quarters, nr]
+  hide: part
+  category: Signal
+- {id: schedule, label: Schedule, dtype: raw, default: None, hide: part, category: Signal}
+- {id: primary_prbs, label: Primary prbs, dtype: raw, default: None, hide: part, category: Signal}
+- {id: cell_id, label: Cell id, dtype: raw, default: None, hide: part, category: Signal}
+- {id: ssbs, label: Ssbs, dtype: raw, default: None, hide: part, category: Signal}
+- {id: ssb_period_ms, label: Ssb period (ms), dtype: raw, default: '20', hide: part, category: Signal}
+- {id: carrier_error_hz, label: Carrier error (Hz), dtype: raw, default: '0.0', hide: part, category: Signal}
+- {id: primary_spacing_khz, label: Primary spacing khz, dtype: raw, default: None, hide: part, category: Signal}
+- {id: primary_tdd, label: Primary tdd, dtype: raw, default: None, hide: part, category: Signal}
+- {id: primary_ssb_offset_hz, label: Primary ssb offset (Hz), dtype: raw, default: None, hide: part, category: Signal}
 - {id: last_shape, dtype: raw, default: None, hide: all}
 value: ${ beamshare.blocks._companion.value_of(this_block) }
 asserts: ['${ seed is None or 0 <= seed <= 9007199254740992 }', '${ activity is None or 0.001 <= activity
@@ -55,7 +72,11 @@ asserts: ['${ seed is None or 0 <= seed <= 9007199254740992 }', '${ activity is 
     is None or 0.1 <= shadowing_m <= 10000.0 }', '${ primary_error_db is None or -100 <= primary_error_db
     <= 100 }', '${ boundary_ms is None or -100000.0 <= boundary_ms <= 100000.0 }', '${ clock_ppm is None
     or -10000.0 <= clock_ppm <= 10000.0 }', '${ primary_slot_ms is None or 0.001 <= primary_slot_ms <=
-    100000.0 }']
+    100000.0 }', '${ primary_prbs is None or 20 <= primary_prbs <= 275 }', '${ cell_id is None or 0 <=
+    cell_id <= 1007 }', '${ ssbs is None or 0 <= ssbs <= 8 }', '${ ssb_period_ms is None or 5 <= ssb_period_ms
+    <= 160 }', '${ carrier_error_hz is None or -1000000.0 <= carrier_error_hz <= 1000000.0 }', '${ primary_spacing_khz
+    is None or 15 <= primary_spacing_khz <= 30 }', '${ primary_ssb_offset_hz is None or -500000000.0 <=
+    primary_ssb_offset_hz <= 500000000.0 }']
 templates:
   imports: "from gnuradio import beamshare<%\nimport contextlib\nwith contextlib.suppress(ImportError):\n\
     \    from gnuradio.beamshare.blocks._companion import attend\n    attend(id)\n%>"
@@ -70,7 +91,10 @@ templates:
     ${extra_rays_db}, ''ray_walk_deg'': ${ray_walk_deg}, ''ray_walk_db'': ${ray_walk_db}, ''jump_slot'':
     ${jump_slot}, ''shadowing_db'': ${shadowing_db}, ''shadowing_m'': ${shadowing_m}, ''primary_error_db'':
     ${primary_error_db}, ''boundary_ms'': ${boundary_ms}, ''clock_ppm'': ${clock_ppm}, ''primary_slot_ms'':
-    ${primary_slot_ms}})'
+    ${primary_slot_ms}, ''primary'': ${primary}, ''schedule'': ${schedule}, ''primary_prbs'': ${primary_prbs},
+    ''cell_id'': ${cell_id}, ''ssbs'': ${ssbs}, ''ssb_period_ms'': ${ssb_period_ms}, ''carrier_error_hz'':
+    ${carrier_error_hz}, ''primary_spacing_khz'': ${primary_spacing_khz}, ''primary_tdd'': ${primary_tdd},
+    ''primary_ssb_offset_hz'': ${primary_ssb_offset_hz}})'
   callbacks: ['self.set_${id}(beamshare.load_world(${site if site() else setup_site}, ${setup}, **{''seed'':
       ${seed}, ''activity'': ${activity}, ''burstiness'': ${burstiness}, ''script'': ${script}, ''channel'':
       ${channel}, ''gain_error_db'': ${gain_error_db}, ''noise_error_db'': ${noise_error_db}, ''drift_slots'':
@@ -80,7 +104,10 @@ templates:
       ${extra_rays_db}, ''ray_walk_deg'': ${ray_walk_deg}, ''ray_walk_db'': ${ray_walk_db}, ''jump_slot'':
       ${jump_slot}, ''shadowing_db'': ${shadowing_db}, ''shadowing_m'': ${shadowing_m}, ''primary_error_db'':
       ${primary_error_db}, ''boundary_ms'': ${boundary_ms}, ''clock_ppm'': ${clock_ppm}, ''primary_slot_ms'':
-      ${primary_slot_ms}}))']
+      ${primary_slot_ms}, ''primary'': ${primary}, ''schedule'': ${schedule}, ''primary_prbs'': ${primary_prbs},
+      ''cell_id'': ${cell_id}, ''ssbs'': ${ssbs}, ''ssb_period_ms'': ${ssb_period_ms}, ''carrier_error_hz'':
+      ${carrier_error_hz}, ''primary_spacing_khz'': ${primary_spacing_khz}, ''primary_tdd'': ${primary_tdd},
+      ''primary_ssb_offset_hz'': ${primary_ssb_offset_hz}}))']
 documentation: |-
   The truth of a simulation, for the Multipath Channel Source and the Coexistence Monitor. The secondary's own blocks never see it.
 
@@ -112,4 +139,14 @@ documentation: |-
   Boundary (ms): how much later than expected the primary's slots start.
   Clock ppm: how much longer they are, in parts per million.
   Primary slot (ms): length of the primary's slot; by default the secondary's.
+  Primary: noise fills the band; quarters puts each beam's noise on one to four quarters of it; nr is a 5G NR cell; auto is nr with nr_spacing_khz or a schedule, and otherwise noise.
+  Schedule: CSV file of the cell's grants, to play in place of random ones.
+  Primary prbs: width of the cell's carrier; by default the widest standard one within 90% of the band.
+  Cell id: the cell's identity; by default nr_cell_id, or 1.
+  Ssbs: SSBs in a sweep; by default one for each beam that has a place.
+  Ssb period (ms): from one sweep to the next.
+  Carrier error (Hz): how far above our frequency the cell's carrier lies.
+  Primary spacing khz: the cell's true spacing; by default nr_spacing_khz, or 15.
+  Primary tdd: the cell's true pattern of slots; by default tdd_pattern.
+  Primary ssb offset (Hz): where the cell's SSB truly lies; by default ssb_offset_hz.
 file_format: 1
