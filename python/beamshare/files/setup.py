@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..model._blank import NO_SITE, blank_setup
 from ..model._doubts import warn_of_doubts
 from ..model.beams import station_weights
 from ..model.options import options_of, parse_value, pick, refuse_unknown
@@ -36,7 +37,7 @@ def gather_options(
     parsed = {n: parse_value(n, known[n].parse, v) for n, v in given.items() if v is not None}
     warn_of_doubts(parsed)
     return {
-        **({} if os.path.isfile(source) else site_options(source, *more)),
+        **({} if os.path.isfile(source) or _is_no_site(source) else site_options(source, *more)),
         **(read_config(config, *more) if config else {}),
         **parsed,
     }
@@ -45,8 +46,13 @@ def gather_options(
 def load_setup(
     source: FilePath = DEFAULT_SITE, config: FilePath | None = None, **options: Any
 ) -> Setup:
-    """`source` is a site's folder, the name of a shipped site, or a profile file."""
+    """`source` is a site's folder, the name of a shipped site, or a profile file.
+
+    "none" gives a setup that knows no site, and with which a station never transmits.
+    """
     values = gather_options(source, config, options)
+    if _is_no_site(source):
+        return blank_setup(pick(Settings, values))
     if not os.path.isfile(source):
         return Setup.from_site(load_site(source), pick(Settings, values))
     setup = _setup_for(load_profile(source), values)
@@ -76,6 +82,10 @@ def load_world(
     elif setup.profile.pbs_beams == setup.settings.pbs_beams:
         setup = _split_among_primaries(setup, loaded)
     return World(loaded, setup, pick(Scenario, values), waveform)
+
+
+def _is_no_site(source: FilePath) -> bool:
+    return source == NO_SITE and not os.path.exists(source)
 
 
 def _setup_in(site: Site, profile_file: FilePath | None, values: dict[str, Any]) -> Setup:
