@@ -27,6 +27,7 @@ ACCESS_RULES = ("per-beam", "mdba", "bdba")
 
 Weights = tuple[tuple[complex, ...], ...]
 
+_NR_SUB_BANDS = 4
 _MODEL = "model (fixed once a profile is made)"
 _ACCESS = "access"
 _SENSING = "sensing"
@@ -190,6 +191,13 @@ class Settings:
     nr_cell_id: int | None = option(
         None, integer(0, 1007), _NR, "the cell to lock to; by default the strongest"
     )
+    sub_bands: int | None = option(
+        None,
+        integer(1, 4096),
+        _SENSING,
+        "equal parts of the sensed band that each have a state of their own; "
+        f"by default 1, and {_NR_SUB_BANDS} with NR",
+    )
 
     def __post_init__(self) -> None:
         parse_fields(self)
@@ -200,6 +208,11 @@ class Settings:
         if not self.sensed_subcarriers:
             raise InputError(
                 f"guard_subcarriers and drop_dc leave none of the {self.subcarriers} subcarriers"
+            )
+        if self.sub_band_count > len(self.sensed_subcarriers):
+            raise InputError(
+                f"sub_bands {self.sub_bands} is more than the "
+                f"{len(self.sensed_subcarriers)} sensed subcarriers; raise subcarriers"
             )
         if self.access != "per-beam" and (self.power_control or self.objective != "beams"):
             raise InputError(f"power_control and objective need access per-beam, not {self.access}")
@@ -226,6 +239,12 @@ class Settings:
         """With an NR primary: the SSB case (a, b or c), and the places in a half frame."""
         pattern = checked_ssb_pattern(self.nr_spacing_khz or 15, self.ssb_pattern)
         return pattern[0], int(pattern[1])
+
+    @property
+    def sub_band_count(self) -> int:
+        """The number in force."""
+        usual = _NR_SUB_BANDS if self.nr_spacing_khz else 1
+        return self.sub_bands or min(usual, len(self.sensed_subcarriers))
 
     @property
     def has_posterior(self) -> bool:
