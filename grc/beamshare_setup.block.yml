@@ -130,6 +130,7 @@ parameters:
   hide: part
   category: 5g
 - {id: nr_cell_id, label: Nr cell id, dtype: raw, default: None, hide: part, category: 5g}
+- {id: sub_bands, label: Sub bands, dtype: raw, default: None, hide: part, category: Sensing}
 - {id: last_shape, dtype: raw, default: None, hide: all}
 value: ${ beamshare.blocks._companion.value_of(this_block) }
 asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is None or 1 <= sbs_beams <=
@@ -148,7 +149,7 @@ asserts: ['${ pbs_beams is None or 1 <= pbs_beams <= 16 }', '${ sbs_beams is Non
     <= 10000.0 }', '${ primary_margin_db is None or 0 <= primary_margin_db <= 30 }', '${ nr_spacing_khz
     is None or 15 <= nr_spacing_khz <= 30 }', '${ control_symbols is None or 1 <= control_symbols <= 3
     }', '${ ssb_offset_hz is None or -500000000.0 <= ssb_offset_hz <= 500000000.0 }', '${ nr_cell_id is
-    None or 0 <= nr_cell_id <= 1007 }']
+    None or 0 <= nr_cell_id <= 1007 }', '${ sub_bands is None or 1 <= sub_bands <= 4096 }']
 templates:
   imports: "from gnuradio import beamshare<%\nimport contextlib\nwith contextlib.suppress(ImportError):\n\
     \    from gnuradio.beamshare.blocks._companion import attend\n    attend(id)\n%>"
@@ -168,7 +169,7 @@ templates:
     ${pad_samples}, ''epoch_s'': ${epoch_s}, ''adapt'': ${adapt}, ''map_error_db'': ${map_error_db}, ''map_correlation_m'':
     ${map_correlation_m}, ''primary_margin_db'': ${primary_margin_db}, ''nr_spacing_khz'': ${nr_spacing_khz},
     ''tdd_pattern'': ${tdd_pattern}, ''control_symbols'': ${control_symbols}, ''ssb_offset_hz'': ${ssb_offset_hz},
-    ''ssb_pattern'': ${ssb_pattern}, ''nr_cell_id'': ${nr_cell_id}}).warn()'
+    ''ssb_pattern'': ${ssb_pattern}, ''nr_cell_id'': ${nr_cell_id}, ''sub_bands'': ${sub_bands}}).warn()'
   callbacks: ['self.set_${id}(beamshare.load_setup(${source}, **({''pbs_beams'': ${pbs_beams}, ''sbs_beams'':
       ${sbs_beams}, ''subcarriers'': ${subcarriers}, ''bandwidth_hz'': ${bandwidth_hz}, ''primary_dbm'':
       ${primary_dbm}, ''noise_dbm'': ${noise_dbm}, ''pbs_axis_deg'': ${pbs_axis_deg}, ''sbs_axis_deg'':
@@ -184,7 +185,7 @@ templates:
       ${adapt}, ''map_error_db'': ${map_error_db}, ''map_correlation_m'': ${map_correlation_m}, ''primary_margin_db'':
       ${primary_margin_db}, ''nr_spacing_khz'': ${nr_spacing_khz}, ''tdd_pattern'': ${tdd_pattern}, ''control_symbols'':
       ${control_symbols}, ''ssb_offset_hz'': ${ssb_offset_hz}, ''ssb_pattern'': ${ssb_pattern}, ''nr_cell_id'':
-      ${nr_cell_id}}).warn())']
+      ${nr_cell_id}, ''sub_bands'': ${sub_bands}}).warn())']
 documentation: |-
   The settings that all blocks of a secondary base station share. A block whose Setup field is at its default takes this one. The access settings may follow a GUI control while the flowgraph runs.
 
@@ -238,4 +239,5 @@ documentation: |-
   Ssb offset (Hz): the cell's SSB frequency minus our centre frequency.
   Ssb pattern: the band's SSB case and its number of SSB places; by default a4 at 15 kHz and c8 at 30.
   Nr cell id: the cell to lock to; by default the strongest.
+  Sub bands: equal parts of the sensed band that each have a state of their own; by default 1, and 4 with NR.
 file_format: 1
