@@ -17,6 +17,7 @@ from ..study.report import comparison
 from ..study.results import Results
 from ..study.study import load_study
 from ..study.sweep import Sweep
+from ._own_code import add_own_code, own_code
 from .arguments import add_options, checked, given_options
 from .output import progress, report, table
 
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="processes on this machine (default: one per core)",
     )
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    add_own_code(parser)
     add_options(parser, Sweep, Settings, Scenario)
 
 
@@ -44,9 +46,9 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--profile belongs to one site, but several are given")
     if not args.out:
         raise InputError("--out must name a folder")
+    options = given_options(args) | own_code(args)
     studies = [
-        load_study(site, profile=args.profile, config=args.config, **given_options(args))
-        for site in args.sites
+        load_study(site, profile=args.profile, config=args.config, **options) for site in args.sites
     ]
     with progress(None, "task", "evaluating") as bar:
         everything = evaluate(

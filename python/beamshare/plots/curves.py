@@ -46,7 +46,12 @@ def draw_curves(
             "transform": axes.transData + ScaledTranslation(shift, 0, axes.figure.dpi_scale_trans),
             "zorder": 3 - index / 10,
         }
-        look = {"linestyle": _LINES[index], "marker": MARKERS[index], "ms": 4.5, "lw": 1.4}
+        look = {
+            "linestyle": _LINES[index % len(_LINES)],
+            "marker": MARKERS[index],
+            "ms": 4.5,
+            "lw": 1.4,
+        }
         axes.add_artist(
             Line2D(places, np.where(seen, value, np.nan), label=label, **look, **common)
         )

@@ -10,6 +10,7 @@ import numpy as np
 from .. import __version__, _native
 from ..errors import InputError
 from ..flowgraphs.simulate import simulate
+from ..model.plugins import OwnDetector, OwnRule, Plugin
 from ..model.setup import Setup
 from ..model.statistics import Statistics, draw_scenario
 from ..model.world import World
@@ -63,33 +64,43 @@ def draw(world: World, task: Task) -> Statistics:
     return draw_scenario(truth, task.states, world.scenario, rng, world.setup.to_streams)
 
 
-def detect(setup: Setup, statistics: Statistics) -> tuple[np.ndarray, np.ndarray]:
+def detect(
+    setup: Setup, statistics: Statistics, own: Plugin | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """([slot] state, [slot, state] posterior)"""
     options = setup.detector_options
+    if own:
+        bands = statistics.covariance
+        bands = bands if options.needs_covariance else bands.sum(axis=1)
+        found = map(OwnDetector(own, setup).detect, statistics.energy, bands)
+        states, posterior = zip(*found, strict=True)
+        return np.array(states, np.int32), np.array(posterior)
     covariance = statistics.covariance if options.needs_covariance else None
     return _native.StateDetector(setup.sensing_model, options).detect(statistics.energy, covariance)
 
 
-def choose(setup: Setup, posterior: np.ndarray) -> np.ndarray:
+def choose(setup: Setup, posterior: np.ndarray, own: Plugin | None = None) -> np.ndarray:
     """[slot, secondary beam] EIRP in mW."""
+    if own:
+        return np.array(list(map(OwnRule(own, setup).choose, posterior)))
     return _native.BeamChooser(setup.policy.kernel, setup.risk).choose(posterior)
 
 
 def _run_kernels(study: Study, task: Task) -> Iterator[np.ndarray]:
     """One draw serves every method, and one detection every ratio."""
     statistics = draw(study.world_at(task.points[0]), task)
-    for _, points in groupby(task.points, attrgetter("method")):
-        worlds = [study.world_at(point) for point in points]
-        detected, posterior = detect(worlds[0].setup, statistics)
+    for method, points in groupby(task.points, attrgetter("method")):
+        worlds, own = [study.world_at(point) for point in points], study.own_code(method)
+        detected, posterior = detect(worlds[0].setup, statistics, own.get("own_detector"))
         silence = np.zeros((len(detected), study.profile.sbs_beams))
         wrong = worlds[0].scoreboard().judge(task.states, detected, silence).wrong_states
         for world in worlds:
-            yield tally_slots(
-                world.scoreboard(), task.states, choose(world.setup, posterior), wrong
-            )
+            powers_mw = choose(world.setup, posterior, own.get("own_rule"))
+            yield tally_slots(world.scoreboard(), task.states, powers_mw, wrong)
 
 
 def _run_flowgraphs(study: Study, task: Task) -> Iterator[np.ndarray]:
     for point in task.points:
-        score = simulate(study.world_at(point), len(task.states)).score
+        own = study.own_code(point.method)
+        score = simulate(study.world_at(point), len(task.states), **own).score
         yield tally_totals(score, study.true_profile)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from ..errors import InputError
 from ..files.text import FilePath
 from .checkpoint import Checkpoint
 from .cluster import run_on_cluster
@@ -26,7 +27,12 @@ def evaluate(
 
     Tasks run in `workers` processes, by default one per core, or on the Dask cluster at the
     address `scheduler`. `progress` hears how many are done: at the start, and after each.
+    Own code that was given as a callable, and not as FILE.py:NAME, runs in this process.
     """
+    if any(plugin.given for study in studies for plugin in study.own):
+        if scheduler is not None:
+            raise InputError("on a cluster, own code must be given as FILE.py:NAME")
+        workers = 1
     folders = folders_for(studies, Path(out))
     tasks = [tasks_of(study) for study in studies]
     saved = [Checkpoint(*parts) for parts in zip(folders, studies, tasks, strict=True)]

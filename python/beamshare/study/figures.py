@@ -14,7 +14,7 @@ from ..plots.site_map import draw_sectors
 from ..plots.style import BLACK, literal, new_figure
 from .locations import Locations
 from .results import Results
-from .study import METHODS, OURS, Point, Study
+from .study import OURS, Point, Study
 
 # File name without its suffix: caption.
 FIGURES = {
@@ -49,6 +49,8 @@ _TEXTS = {
 
 def method_label(study: Study, method: str) -> str:
     settings = study.settings
+    if own := study.own_code(method).values():
+        return f"own {' and '.join(p.role for p in own)} ({', '.join(p.name for p in own)})"
     if method != OURS:
         return "paper's method" if method == "paper" else method
     details = [settings.detector, settings.access, f"risk {settings.risk_bound or 'off'}"]
@@ -139,10 +141,10 @@ def _curves(
     results: Results, metric: str, places: list[tuple[float, int]]
 ) -> dict[str, np.ndarray]:
     return {
-        method_label(results.study, method): np.array(
+        literal(method_label(results.study, method)): np.array(
             [results.estimates[Point(method, *place)][metric] for place in places]
         )
-        for method in METHODS
+        for method in results.study.methods
     }
 
 

@@ -1,6 +1,7 @@
 """The files of a study."""
 
 import json
+import shlex
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -12,6 +13,7 @@ from ..files.atomic import atomic_write
 from ..files.config import write_config
 from ..files.table import write_table
 from ..files.text import MIB, check_version, parse_json, read_text
+from ..model.plugins import Plugin
 from ..plots.style import save_figure
 from .figures import FIGURES, draw_figures
 from .intervals import CONFIDENCE, Estimate
@@ -74,6 +76,7 @@ def record_of(results: Results) -> dict[str, Any]:
         "margin_cost": results.margin_cost,
         "warnings": results.warnings,
         "settings": study.options(),
+        **{f"own_{plugin.role}": _own_record(plugin) for plugin in study.own},
         "points": [results.describe(point) for point in sorted(results.estimates)],
     }
     return json.loads(json.dumps(record, default=str))  # complex weights become text
@@ -90,7 +93,8 @@ def write_study(results: Results, folder: Path) -> None:
     _write_locations(study, locations, folder / _LOCATIONS_FILE)
     pictures = _write_figures(results, locations, folder)
     profile = "" if study.knows_the_site else " --profile PROFILE"
-    command = f"beamshare evaluate SITE{profile} --config {_CONFIG_FILE} --out again"
+    own = "".join(f" --own-{p.role} {shlex.quote(_own_record(p)['code'])}" for p in study.own)
+    command = f"beamshare evaluate SITE{profile}{own} --config {_CONFIG_FILE} --out again"
     with atomic_write(folder / REPORT_FILE) as file:
         file.write(report_page(results, pictures, command))
 
@@ -107,6 +111,11 @@ def write_summary(everything: Sequence[Results], folders: Sequence[Path], out: P
                 row |= {f"{metric}_{end}": value for end, value in found._asdict().items()}
         rows.append([row.get(name) for name in _SUMMARY_HEADER])
     write_table(out / SUMMARY_FILE, _SUMMARY_HEADER, rows)
+
+
+def _own_record(plugin: Plugin) -> dict[str, Any]:
+    file = Path(plugin.path).name or "FILE.py"
+    return {"code": f"{file}:{plugin.name}", "sha256": plugin.digest if plugin.path else None}
 
 
 def _distinct_names(studies: Sequence[Study]) -> Iterator[str]:

@@ -7,7 +7,7 @@ from html import escape
 from .figures import FIGURES, method_label
 from .intervals import CONFIDENCE, Estimate
 from .results import Results
-from .study import METHODS, OURS, Point
+from .study import OURS, Point
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -54,7 +54,7 @@ def interval_text(estimate: Estimate) -> str:
 def comparison(results: Results) -> tuple[list[str], list[list[str]]]:
     """(header, rows): each method at its own best point."""
     rows = []
-    for method in METHODS:
+    for method in results.study.methods:
         point = results.best(method)
         cells = _cells(results, point) if point else ["none", *["-"] * (1 + len(_COLUMNS))]
         rows.append([method_label(results.study, method), *cells])
@@ -90,6 +90,8 @@ def _comparison(results: Results) -> Iterable[str]:
         "that is safe in it; mdba opens all beams or none; bdba transmits only when it detects no "
         "energy.</p>"
     )
+    if study.own:
+        yield f"<p>An own detector or rule takes the place of that part of {OURS}.</p>"
     header, rows = comparison(results)
     yield _table(header, rows, "points")
     ours = sorted(point for point in results.estimates if point.method == OURS)

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..files.setup import gather_options, load_world
 from ..files.text import FilePath
 from ..model.options import options_of, pick
+from ..model.plugins import OwnCode, OwnDetector, OwnRule, Plugin, plugin_of
 from ..model.profile import ARRAY_AXES, Profile
 from ..model.scenario import Scenario
 from ..model.settings import Settings
@@ -36,6 +37,12 @@ METHODS: dict[str, dict[str, Any]] = {
     "mdba": _PAPER | {"access": "mdba"},
     "bdba": _PAPER | {"access": "bdba"},
 }
+# The user's own code, in place of that part of ours.
+OWN_METHODS = {
+    "own-detector": ("detector",),
+    "own-rule": ("rule",),
+    "own-both": ("detector", "rule"),
+}
 _MAX_PANELS = 6
 
 
@@ -56,12 +63,16 @@ class Study:
     scenario: Scenario
     sweep: Sweep
     version: str = __version__
+    own: tuple[Plugin, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.panel_ratios_db) > _MAX_PANELS:
             raise InputError(f"panel_ratios_db may hold at most {_MAX_PANELS} values")
         if self.settings.adapt and self.sweep.engine != "flowgraph":
             raise InputError("adapt learns from samples, so it needs the engine flowgraph")
+        for plugin in self.own:  # one that cannot run is refused before any work
+            running = OwnDetector if plugin.role == "detector" else OwnRule
+            running(plugin, Setup(self.profile, self.settings))
 
     @classmethod
     def of(cls, world: World, sweep: Sweep | None = None) -> "Study":
@@ -104,8 +115,17 @@ class Study:
         timing = slot_timing(replace(self.settings, samples=self.sample_counts[-1]))
         return 1e3 * timing.length / timing.sample_rate
 
+    @property
+    def methods(self) -> list[str]:
+        roles = {plugin.role for plugin in self.own}
+        return [*METHODS, *(name for name, needed in OWN_METHODS.items() if roles >= set(needed))]
+
+    def own_code(self, method: str) -> dict[str, Any]:
+        """A method's arguments own_detector and own_rule, where it has them."""
+        return {f"own_{p.role}": p for p in self.own if p.role in OWN_METHODS.get(method, ())}
+
     def points(self, samples: int) -> list[Point]:
-        return [Point(method, ratio, samples) for method in METHODS for ratio in self.ratios_db]
+        return [Point(name, ratio, samples) for name in self.methods for ratio in self.ratios_db]
 
     def settings_at(self, point: Point) -> Settings:
         method, ratio_db, samples = point
@@ -114,7 +134,7 @@ class Study:
             ratio_db=ratio_db,
             samples=samples,
             slot_ms=self.slot_ms,
-            **METHODS[method],
+            **METHODS.get(method, {}),
         )
 
     def world_at(self, point: Point) -> World:
@@ -139,6 +159,7 @@ class Study:
     def fingerprint(self) -> str:
         """Changes with everything that a measured number depends on."""
         measured = self.options() | {"pci_limit": None}
+        measured |= {f"own_{plugin.role}": (plugin.name, plugin.digest) for plugin in self.own}
         text = repr((self.version, measured, self.site.node_ids, self.site_digest))
         return _digest(np.array(text), *(getattr(self.profile, name) for name in ARRAY_AXES))
 
@@ -155,12 +176,20 @@ def load_study(
     *,
     profile: FilePath | None = None,
     config: FilePath | None = None,
+    own_detector: OwnCode | None = None,
+    own_rule: OwnCode | None = None,
     **options: Any,
 ) -> Study:
-    """As `load_world`, and the options may also be those of Sweep."""
+    """As `load_world`, and the options may also be those of Sweep.
+
+    `own_detector` and `own_rule` each add a method to the study, and together a third.
+    """
+    given = {"detector": own_detector, "rule": own_rule}
+    own = tuple(plugin_of(code, role) for role, code in given.items() if code is not None)
     values = gather_options(site, config, options, Sweep)
     others = {name: value for name, value in values.items() if name not in options_of(Sweep)}
-    return Study.of(load_world(site, profile=profile, **others), pick(Sweep, values))
+    study = Study.of(load_world(site, profile=profile, **others), pick(Sweep, values))
+    return replace(study, own=own)
 
 
 def _digest(*arrays: np.ndarray) -> str:

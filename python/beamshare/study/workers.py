@@ -103,6 +103,6 @@ def _serve(pipe: Connection) -> None:
             job = pipe.recv()
             try:
                 result: object = run_task(*job)
-            except (InputError, BlockError) as error:
+            except (InputError, BlockError, MemoryError) as error:
                 result = error
             pipe.send(result)
