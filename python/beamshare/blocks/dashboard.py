@@ -1,6 +1,7 @@
-"""A live Qt view of a simulation."""
+"""A live Qt view of sensing, and of what follows from it."""
 
 import threading
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -9,32 +10,45 @@ from gnuradio import gr
 from PyQt5 import QtCore, QtWidgets
 
 from ..model.options import integer, parse_value
+from ..model.sensor import Sensor
 from ..model.setup import Setup
 from ..model.units import bits, from_db, to_db
 from ..plots.style import BLUE, GREEN, GREY, VERMILION
+from ._window import WholeView
 from .failure import guarded
 
 _METRICS = ("PMO", "PCI", "unsafe slots", "throughput")  # the monitor's order
 _REFRESH_MS = 100
-_MIN_CANVAS, _FIRST_WINDOW = (640, 400), (940, 600)  # pixels
+_MIN_CANVAS = (880, 460)  # pixels
+_MOST_LEAD = 4096  # slots by which one input may be ahead of another and still be shown in step
+_LEAST_SPAN_DB = 10.0
 _OFF = "#F0F0F0"
 _CELL_COLOURS = (_OFF, BLUE, VERMILION, GREY, GREEN)
 _ON, _WRONG, _NO_STATE, _SENT = range(1, 5)
 
+Shown = dict[str, np.ndarray]  # [slot, ...] of each connected input
 
-class beam_dashboard(gr.sync_block):
+
+class beam_dashboard(gr.hier_block2):
     """Shows beam energies, true against detected state, the transmit mask and running metrics.
 
-    The inputs, one item per slot, are in that order. `qwidget()` goes into the window.
+    The inputs, one item per slot, are in that order, and any may stay unconnected. With a Sensor
+    there are only the energies. `qwidget()` goes into the window.
     """
 
-    def __init__(self, setup: Setup, history: int = 60) -> None:
-        inputs = [(np.float32, (setup.beams,)), np.int32, np.int32, np.int32]
-        super().__init__("beam_dashboard", [*inputs, (np.float32, (len(_METRICS),))], None)
+    def __init__(self, setup: Setup | Sensor, history: int = 60) -> None:
         self._history = parse_value("history", integer(2, 10_000), history)
-        self._lock = threading.Lock()
-        self._slots = 0
-        self._latest = [np.zeros((0, setup.beams)), *np.zeros((3, 0), int), np.zeros((0, 4))]
+        kinds: dict[str, Any] = {"energy": (np.float32, (setup.beams,))}
+        if isinstance(setup, Setup):
+            kinds |= dict.fromkeys(("true", "detected", "sent"), np.int32)
+            kinds["metrics"] = (np.float32, (len(_METRICS),))
+        sizes = [np.dtype(kind).itemsize for kind in kinds.values()]
+        inputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        super().__init__("beam_dashboard", inputs, gr.io_signature(0, 0, 0))
+        # A block for each input, since one block may have no open input before a connected one.
+        self._inputs = {name: _Recent(kind, self._history) for name, kind in kinds.items()}
+        for port, recent in enumerate(self._inputs.values()):
+            self.connect((self, port), recent)
         self._view = _View(setup, self._history)
         self._timer = QtCore.QTimer(self._view)
         self._timer.timeout.connect(self.refresh)
@@ -43,96 +57,156 @@ class beam_dashboard(gr.sync_block):
     def qwidget(self) -> QtWidgets.QWidget:
         return self._view
 
-    @guarded
-    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        count = len(inputs[0])
-        latest = [
-            np.concatenate([kept, new.reshape(count, *kept.shape[1:])])[-self._history :]
-            for kept, new in zip(self._latest, inputs, strict=True)
-        ]
-        with self._lock:
-            self._latest, self._slots = latest, self._slots + count
-        return count
-
     def refresh(self) -> None:
         """Redraws, in Qt's thread."""
+        used = {name: recent for name, recent in self._inputs.items() if recent.connected}
+        slots = min((recent.count for recent in used.values()), default=0)
+        rows = {name: recent.up_to(slots) for name, recent in used.items()}
+        if count := min([self._history, slots, *map(len, rows.values())]):
+            self._view.show_slots(slots, {name: np.array(x[-count:]) for name, x in rows.items()})
+
+
+class _Recent(gr.sync_block):
+    """Keeps an input's latest items."""
+
+    def __init__(self, kind: Any, history: int) -> None:
+        super().__init__("beam_dashboard", [kind], None)
+        self.connected, self.count = False, 0
+        self._items: deque[Any] = deque(maxlen=history + _MOST_LEAD)
+        self._lock = threading.Lock()
+
+    def start(self) -> bool:
+        self.connected = True
+        return True
+
+    @guarded
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         with self._lock:
-            latest, slots = self._latest, self._slots
-        if slots:
-            self._view.show_slots(slots, *latest)
+            self._items.extend(inputs[0].tolist())
+            self.count += len(inputs[0])
+        return len(inputs[0])
+
+    def up_to(self, slots: int) -> list[Any]:
+        with self._lock:
+            items, ahead = list(self._items), self.count - slots
+        return items[: len(items) - ahead] if ahead < len(items) else items
 
 
-class _View(QtWidgets.QWidget):
-    def __init__(self, setup: Setup, history: int) -> None:
+class _View(WholeView):
+    def __init__(self, setup: Setup | Sensor, history: int) -> None:
         super().__init__()
         self._history, self._setup = history, setup
-        signatures = setup.sensing_model.signatures()  # state 0 is noise alone
-        self._noise_mw = from_db(setup.profile.noise_dbm) * signatures[0]
         self.summary = QtWidgets.QLabel("waiting for the first slot")
-        canvas = pg.GraphicsLayoutWidget()
-        canvas.setBackground("w")
-        canvas.setMinimumSize(*_MIN_CANVAS)
+        self._canvas = pg.GraphicsLayoutWidget()
+        self._canvas.setBackground("w")
+        self._canvas.setMinimumSize(*_MIN_CANVAS)
         layout = QtWidgets.QVBoxLayout(self)
-        layout.addWidget(canvas)
+        layout.addWidget(self._canvas)
         layout.addWidget(self.summary)
+        self.lanes: dict[str, pg.ImageItem] = {}
+        self._drawn: list[str] = []  # the inputs that the plots were made for
 
-        energy = plain_plot(canvas, "Beam energy", "dB over noise", row=0, col=0, rowspan=3)
-        energy.setLabel("bottom", "secondary beam", color="k")
-        energy.getAxis("bottom").setTicks([beam_ticks(setup.beams, 0)])
-        energy.setYRange(0, to_db(np.max(signatures / signatures[0])) + 3)
-        self._bars = pg.BarGraphItem(x=range(setup.beams), height=0, width=0.7, brush=BLUE)
-        energy.addItem(self._bars)
-        canvas.ci.layout.setColumnStretchFactor(1, 3)
-        canvas.ci.layout.setColumnStretchFactor(0, 1)
+    def _arrange(self, names: list[str]) -> None:
+        setup, canvas, self._drawn = self._setup, self._canvas, names
+        canvas.clear()
+        lanes = {}
+        if "energy" in names and "true" not in names:
+            lanes["energy"] = ("Beam energy over time", setup.beams)
+        if isinstance(setup, Setup):
+            wrong = "orange: wrong, " if "true" in names else ""
+            lanes |= {
+                "true": ("True primary state", setup.profile.pbs_beams),
+                "detected": (f"Detected state ({wrong}grey: none)", setup.profile.pbs_beams),
+                "sent": ("Transmitted beams", setup.beams),
+            }
+        shown = [name for name in lanes if name in names]
+        self.lanes = {name: self._add_lane(row, *lanes[name]) for row, name in enumerate(shown)}
+        if shown:
+            canvas.getItem(len(shown) - 1, 1).setLabel("bottom", "slots before now", color="k")
+        if "energy" in names:
+            self._add_energy(len(shown))
+            canvas.ci.layout.setColumnStretchFactor(0, 1)
+            canvas.ci.layout.setColumnStretchFactor(1, 3 if isinstance(setup, Setup) else 1)
 
-        primary = setup.profile.pbs_beams
-        self._lanes = [
-            self._add_lane(canvas, row, title, beams)
-            for row, (title, beams) in enumerate(
-                [
-                    ("True primary state", primary),
-                    ("Detected state (orange: wrong, grey: none)", primary),
-                    ("Transmitted beams", setup.beams),
-                ]
-            )
-        ]
-        canvas.getItem(2, 1).setLabel("bottom", "slots before now", color="k")
+    def _beam_axis(self, beams: int, offset: float) -> tuple[str, list[tuple[float, str]]]:
+        ticks = beam_ticks(beams, offset)
+        if not isinstance(self._setup, Sensor) or (angles := self._setup.angles_deg) is None:
+            return "beam", ticks
+        return "angle (degrees)", [(at, f"{angles[int(beam)]:.0f}") for at, beam in ticks]
 
-    def showEvent(self, event: QtCore.QEvent) -> None:
-        """GRC's window scrolls its content, and would open too small to show it."""
-        if not event.spontaneous():
-            self.window().resize(self.window().size().expandedTo(QtCore.QSize(*_FIRST_WINDOW)))
-
-    def _add_lane(self, canvas: Any, row: int, title: str, beams: int) -> pg.ImageItem:
-        plot = plain_plot(canvas, title, "beam", row=row, col=1)
-        plot.getAxis("left").setTicks([beam_ticks(beams, 0.5)])
+    def _add_lane(self, row: int, title: str, beams: int) -> pg.ImageItem:
+        label, ticks = self._beam_axis(beams, 0.5)
+        plot = plain_plot(self._canvas, title, label, row=row, col=1)
+        plot.getAxis("left").setTicks([ticks])
         plot.setRange(xRange=(-self._history, 0), yRange=(0, beams), padding=0)
         lane = pg.ImageItem(axisOrder="col-major")
         plot.addItem(lane)
         return lane
 
-    def show_slots(
-        self,
-        slots: int,
-        energy: np.ndarray,
-        true: np.ndarray,
-        detected: np.ndarray,
-        sent: np.ndarray,
-        metrics: np.ndarray,
-    ) -> None:
-        self._bars.setOpts(height=to_db(np.fmax(energy[-1] / self._noise_mw, 1)))
-        primary = self._setup.profile.pbs_beams
-        as_detected = np.where(
-            bits(true ^ detected, primary), _WRONG, bits(detected, primary) * _ON
-        )
-        as_detected[detected < 0] = _NO_STATE
+    def _add_energy(self, rows: int) -> None:
+        setup = self._setup
+        unit = "dB over noise" if isinstance(setup, Setup) else "dBm"
+        self._energy = plain_plot(self._canvas, "Beam energy", unit, row=0, col=0, rowspan=rows)
+        label, ticks = self._beam_axis(setup.beams, 0)
+        self._energy.setLabel("bottom", label, color="k")
+        self._energy.getAxis("bottom").setTicks([ticks])
+        self._bars = pg.BarGraphItem(x=range(setup.beams), height=0, width=0.7, brush=BLUE)
+        self._energy.addItem(self._bars)
+        self._reference_mw, self._range_db = setup.settings.subcarriers, None
+        if isinstance(setup, Setup):
+            signatures = setup.sensing_model.signatures()  # state 0 is noise alone
+            self._reference_mw = from_db(setup.profile.noise_dbm) * signatures[0]
+            self._range_db = 0.0, to_db(np.max(signatures / signatures[0])) + 3
+
+    def show_slots(self, slots: int, shown: Shown) -> None:
+        if list(shown) != self._drawn:
+            self._arrange(list(shown))
+        notes = [f"slot <b>{slots}</b>"]
+        if "energy" in shown:
+            notes += self._show_energy(shown["energy"])
         colours = np.array([pg.mkColor(colour).getRgb() for colour in _CELL_COLOURS], np.uint8)
-        cells = (bits(true, primary) * _ON, as_detected, bits(sent, self._setup.beams) * _SENT)
-        for lane, kinds in zip(self._lanes, cells, strict=True):
-            lane.setImage(colours[kinds], levels=(0, 255))
-            lane.setPos(-len(kinds), 0)
-        values = (f"{name} <b>{x:.4f}</b>" for name, x in zip(_METRICS, metrics[-1], strict=True))
-        self.summary.setText(" &nbsp; | &nbsp; ".join([f"slot <b>{slots}</b>", *values]))
+        for name, kinds in self._cells(shown).items():
+            self.lanes[name].setImage(colours[kinds], levels=(0, 255))
+        for name, lane in self.lanes.items():
+            lane.setPos(-len(shown[name]), 0)
+        if "metrics" in shown:
+            latest = zip(_METRICS, shown["metrics"][-1], strict=True)
+            notes += [f"{name} <b>{value:.4f}</b>" for name, value in latest]
+        self.summary.setText(" &nbsp; | &nbsp; ".join(notes))
+
+    def _show_energy(self, energy: np.ndarray) -> list[str]:
+        """Returns notes for the summary."""
+        levels = to_db(energy / self._reference_mw)
+        seen = levels[np.isfinite(levels)] if np.isfinite(levels).any() else np.zeros(1)
+        high = 5 * np.ceil(seen.max() / 5)  # in steps, so that the axis rests
+        low, high = self._range_db or (min(5 * (seen.min() // 5), high - _LEAST_SPAN_DB), high)
+        self._energy.setYRange(low, high)
+        self._bars.setOpts(y0=low, height=np.fmax(levels[-1] - low, 0))
+        if lane := self.lanes.get("energy"):
+            colours = pg.colormap.get("viridis").getLookupTable()
+            lane.setImage(np.fmax(levels, low), levels=(low, high), lut=colours)
+        if np.isnan(levels[-1]).any():
+            return ["no measurement: the window had a gap, a retune or clipping"]
+        if isinstance(self._setup, Setup):
+            return []
+        beam, angles = levels[-1].argmax(), self._setup.angles_deg
+        where = f"beam <b>{beam}</b>" if angles is None else f"<b>{angles[beam]:.0f}</b> degrees"
+        return [f"strongest: {where}, <b>{levels[-1, beam]:.1f}</b> dBm"]
+
+    def _cells(self, shown: Shown) -> Shown:
+        """[slot, beam] indices into _CELL_COLOURS."""
+        if not isinstance(self._setup, Setup):
+            return {}
+        primary, cells = self._setup.profile.pbs_beams, {}
+        if "true" in shown:
+            cells["true"] = bits(shown["true"], primary) * _ON
+        if (detected := shown.get("detected")) is not None:
+            wrong = bits(shown.get("true", detected) ^ detected, primary)
+            cells["detected"] = np.where(wrong, _WRONG, bits(detected, primary) * _ON)
+            cells["detected"][detected < 0] = _NO_STATE
+        if "sent" in shown:
+            cells["sent"] = bits(shown["sent"], self._setup.beams) * _SENT
+        return cells
 
 
 def plain_plot(canvas: Any, title: str, left: str, **place: int) -> pg.PlotItem:
