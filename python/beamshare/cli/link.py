@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..blocks.file_transfer import _read_file
-from ..errors import BlockError, InputError
+from ..errors import BlockError
 from ..files.atomic import atomic_write, check_writable
 from ..files.setup import gather_options, load_world
-from ..files.site_folder import NODES_FILE, OPTIONS_FILE, PATHS_FILE, site_folder
 from ..files.text import warn
 from ..flowgraphs.link import link
 from ..flowgraphs.link_plan import LinkPlan, plan_link
@@ -54,23 +53,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     data = _read_file(args.send)
-    _check_output(args)
+    if os.path.isfile(args.out) or not os.path.exists(args.out):
+        check_writable(args.out)  # opening a pipe twice would end its reader
     options = gather_options(args.site, args.config, given_options(args))
     world = load_world(args.site, profile=args.profile, **options)
-    warnings = world.setup.warn().warnings()
+    world.setup.warn()
     plan = plan_link(
         world, args.user, args.primary_user, args.always_send, "ratio_db" not in options
     )
     for note in _notes(world, plan, args.primary_user):
         warn(note)
-        warnings.append(note)
     with progress(len(data), "B", "delivering") as bar:
         delivery = link(plan, data, give_up_slots=args.give_up_slots, advance=bar.update)
 
     if delivery.data is not None:
         with atomic_write(args.out, binary=True) as file:
             file.write(delivery.data)
-    result = delivery.metrics | {"warnings": warnings}
+    result = delivery.metrics
     report(args, result, _describe(result))
     if delivery.data is None:
         raise BlockError(
@@ -98,15 +97,6 @@ def _cause(result: dict[str, Any]) -> str:
         return f"{result['user']} could not decode what was sent; try another --user or --ratio-db"
     status = f" ({result['adapt_status']})" if result["adapt_status"] else ""
     return f"the station stayed silent, mostly as {commonest}{status}"
-
-
-def _check_output(args: argparse.Namespace) -> None:
-    site = [site_folder(args.site) / name for name in (NODES_FILE, PATHS_FILE, OPTIONS_FILE)]
-    for source in filter(None, (args.send, args.profile, args.config, *site)):
-        if all(map(os.path.exists, (args.out, source))) and os.path.samefile(args.out, source):
-            raise InputError(f"--out {args.out} would overwrite the input {source}")
-    if os.path.isfile(args.out) or os.path.isdir(args.out) or not os.path.exists(args.out):
-        check_writable(args.out)  # opening a pipe twice would end its reader
 
 
 def _describe(result: dict[str, Any]) -> str:
