@@ -44,7 +44,7 @@ def attend(template_argument: Any) -> None:
     for block in ours:
         for field in _SHARED.keys() & block.params.keys():
             if block.params[field].dtype == "raw":  # the station's `radio` is a switch
-                _fill_in(block.params[field], makers, variables)
+                _fill_in(block.params[field], _with_sensors(block, makers), variables)
         if "setup_site" in block.params:
             block.params["setup_site"].set_value(_site_of(block, makers["setup"]))
         _hold_parameters(block, variables)
@@ -61,6 +61,14 @@ def _makers(flowgraph: Any, field: str) -> list[Any]:
             and block.params["value"].value.lstrip().startswith(_SHARED[field][1])
         )
     ]
+
+
+def _with_sensors(block: Any, makers: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Where there is no Setup, a Sensor serves the blocks that can take one."""
+    if makers["setup"] or block.key not in ("beamshare_beam_energy", "beamshare_beam_dashboard"):
+        return makers
+    blocks = block.parent_flowgraph.iter_enabled_blocks()
+    return makers | {"setup": [each for each in blocks if each.key == "beamshare_sensor"]}
 
 
 def _fill_in(param: Any, makers: dict[str, list[Any]], variables: set[str]) -> None:
