@@ -14,8 +14,8 @@ LAYERS = [
     ["files", "learning"],
     ["plots"],
     ["blocks"],
-    ["flowgraphs", "radio", "bench"],
-    ["study"],
+    ["flowgraphs", "radio"],
+    ["bench", "study"],
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
