@@ -4,8 +4,10 @@ import numpy as np
 
 from .. import _native
 from ..blocks._modems import NEEDED_SINR_DB, SECONDARY
+from ..model._beam_pairing import state_names
 from ..model._user_links import user_taps
 from ..model.beams import for_transmit
+from ..model.propagation import sensing_channel
 from ..model.setup import Setup
 from ..model.statistics import draw_statistics
 from ..model.units import bits, from_db
@@ -28,7 +30,9 @@ class Forecast:
         self._world, self._setup = world, setup
         slots = min(_SLOTS, _MOST_POSTERIOR_VALUES // setup.states)
         self._states = _native.PrimaryActivity(world.activity_options()).next(slots)
-        names = world._state_names() or range(setup.states)
+        traced = sensing_channel(world.site, world.settings)
+        paired = state_names(setup.profile.channel, world.profile.channel, traced)
+        names = paired or range(setup.states)
         own = np.array([names.index(s) if s in names else -1 for s in self._states.tolist()])
         self._posteriors = _posteriors(setup, np.maximum(own, 0)) * (own >= 0)[:, None]
         self._beams = world.profile.secondary_gain[0].argmax(axis=1)
