@@ -58,6 +58,7 @@ air::air(const description& given, record& log)
       d_epoch_tick(std::stoll(given.text("epoch_tick"))),
       d_own_timing(schedule(given).slot_samples != d_slot_length ||
                    schedule(given).offset_samples != 0),
+      d_shared(!given.text("air").empty()),
       d_primary(primary_options(given), d_slot_length),
       d_reference(reference_options(given), d_slot_length),
       d_timeline(activity_options(given), schedule(given), d_slot_length),
@@ -93,7 +94,8 @@ void air::render(source heard, int64_t tick, size_t count, samples& out)
     for (size_t done = 0; done < count;) {
         const int64_t since = tick + done - d_epoch_tick;
         kernel::primary_span span = d_timeline.at(since);
-        log(since, span);
+        if (!d_shared)
+            log(since, span);
         if (heard != source::primary)
             span.state = heard == source::reference;
         const auto length =

@@ -24,6 +24,7 @@ private:
 
     const int64_t d_slot_length, d_epoch_tick;
     const bool d_own_timing; // the primary's slots are not the secondary's
+    const bool d_shared;     // the primary is another radio, and silent here
     kernel::primary_channel d_primary, d_reference;
     kernel::primary_timeline d_timeline;
     record& d_log;

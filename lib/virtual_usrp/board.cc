@@ -9,6 +9,7 @@ board::board(const std::string& description_path)
       channels(given.number("channels")),
       transport_s(given.number("transport_s")),
       quantised(given.number("quantised")),
+      clock(given.number("oscillator_ppm")),
       log(given.text("record")),
       dsp(given),
       chains{ std::vector<chain>(channels), std::vector<chain>(channels) },
@@ -19,6 +20,8 @@ board::board(const std::string& description_path)
 {
     for (const char* name : { "rx_stall_at", "tx_stall_at" })
         d_stalls[name] = given.numbers(name);
+    if (!given.text("air").empty())
+        shared.emplace(given);
     log.add("open", "version", 1, "channels", channels);
 }
 
@@ -70,6 +73,13 @@ double board::shift_hz(direction side, size_t channel) const
 {
     const double shift = dsp.wrapped(chains[side][channel].dsp_hz);
     return side == rx ? -shift : shift;
+}
+
+placement board::place(direction side, size_t channel, int64_t tick)
+{
+    const double hertz = chains[side][channel].at(tick).hertz + shift_hz(side, channel);
+    const double speed = clock.speed();
+    return { clock.steady_time_of(tick), clock.rate * speed, hertz * speed };
 }
 
 cfloat board::response(direction side, size_t channel, int64_t tick) const

@@ -4,6 +4,7 @@
 #include "description.h"
 #include "device_clock.h"
 #include "record.h"
+#include "shared_air.h"
 
 #include <uhd/stream.hpp>
 
@@ -76,6 +77,8 @@ public:
     void reconfigure(const std::function<void(converters&)>& change);
     //! The band's centre less the LO's frequency.
     double shift_hz(direction side, size_t channel) const;
+    //! Of a channel's samples from `tick` on, with the errors of the clock.
+    placement place(direction side, size_t channel, int64_t tick);
     //! From sqrt(mW) to full scale on receive, and the reverse on transmit.
     cfloat response(direction side, size_t channel, int64_t tick) const;
     //! Seconds for which a stall that is listed under `name` still holds up `tick`.
@@ -87,6 +90,7 @@ public:
     const bool quantised;
     device_clock clock;
     record log;
+    std::optional<shared_air> shared; // if other radios are on its air
     std::atomic<wiring> wired{ wiring::antennas };
     std::atomic<int64_t> stream_start{ 0 }; // faults are timed from this tick
 

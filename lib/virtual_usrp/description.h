@@ -7,7 +7,7 @@
 
 namespace gr::beamshare::virtual_usrp {
 
-//! What radio/virtual.py wrote for one run: lines of a name and its values.
+//! What radio/virtual/ wrote for one run: lines of a name and its values.
 class description
 {
 public:

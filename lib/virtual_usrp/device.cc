@@ -128,7 +128,7 @@ private:
                 return now;
             })
             .add_coerced_subscriber([b = d_board](const time_spec_t& time) {
-                b->clock.set_now(time);
+                b->clock.set_now(time + b->given.number("time_error_s"));
                 b->log.add("set_time", "pps", false);
             });
         _tree->create<time_spec_t>(root + "time/pps")

@@ -31,10 +31,12 @@ void sleep_for(double seconds)
     std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
 }
 
-device_clock::device_clock()
+double steady_seconds() { return read<std::chrono::steady_clock>().get_real_secs(); }
+
+device_clock::device_clock(double ppm)
     : d_unix_offset(read<std::chrono::system_clock>() -
                     read<std::chrono::steady_clock>()),
-      d_setting{ host(), 0.0 }
+      d_setting{ host(), 0.0, ppm * 1e-6 }
 {
 }
 
@@ -50,7 +52,8 @@ uhd::time_spec_t device_clock::device_time_at(const uhd::time_spec_t& host)
         d_setting = *d_next;
         d_next.reset();
     }
-    return d_setting.device + (host - d_setting.host);
+    const uhd::time_spec_t passed = host - d_setting.host;
+    return d_setting.device + passed + passed.get_real_secs() * d_setting.fast;
 }
 
 uhd::time_spec_t device_clock::now() { return device_time_at(host()); }
@@ -63,13 +66,27 @@ uhd::time_spec_t device_clock::last_pps()
 void device_clock::set_now(const uhd::time_spec_t& time)
 {
     const std::lock_guard lock(d_mutex);
-    d_setting = { host(), time };
+    d_setting = { host(), time, d_setting.fast };
 }
 
 void device_clock::set_next_pps(const uhd::time_spec_t& time)
 {
     const std::lock_guard lock(d_mutex);
-    d_next = { { host().get_full_secs() + 1, 0.0 }, time };
+    d_next = { { host().get_full_secs() + 1, 0.0 }, time, 0 };
+}
+
+double device_clock::speed()
+{
+    const std::lock_guard lock(d_mutex);
+    return 1 + d_setting.fast;
+}
+
+double device_clock::steady_time_of(int64_t tick)
+{
+    const uhd::time_spec_t at = host();
+    const uhd::time_spec_t ahead =
+        uhd::time_spec_t::from_ticks(tick, rate) - device_time_at(at);
+    return (at - d_unix_offset).get_real_secs() + ahead.get_real_secs() / speed();
 }
 
 double device_clock::seconds_until(int64_t tick)

@@ -70,7 +70,10 @@ public:
             return 0;
         // The air is made ahead of time, so that making it adds nothing to the latency.
         const int64_t tick = d_tick;
-        d_air.render(heard(), tick + d_filter.memory() / 2, count, d_samples);
+        const int64_t air_tick = tick + d_filter.memory() / 2;
+        const air::source source = heard();
+        const bool shared = d_board->shared && source == air::source::primary;
+        d_air.render(shared ? air::source::noise : source, air_tick, count, d_samples);
         d_tick += count;
         d_left -= count;
         metadata.has_time_spec = true;
@@ -79,6 +82,8 @@ public:
         lock.unlock();
         sleep_for(seconds_until_due(tick + count));
 
+        if (shared)
+            add_other_radios(air_tick, count);
         digitise(out, tick, count);
         return count;
     }
@@ -165,6 +170,8 @@ private:
 
     double seconds_until_due(int64_t end)
     {
+        if (d_board->shared) // what others send cannot be made ahead of time
+            end += d_filter.memory() / 2 + shared_air::lookahead;
         return std::max(d_board->clock.seconds_until(end) + d_board->transport_s,
                         d_board->stall_left("rx_stall_at", end));
     }
@@ -220,17 +227,27 @@ private:
         return true;
     }
 
-    // The primary is at whatever frequency the stream began on.
+    // Unless it is another radio, the primary is at the frequency that the stream began
+    // on.
     air::source heard()
     {
         const std::lock_guard lock(d_board->mutex);
         const chain& first = d_board->chains[rx][d_channels[0]];
         const double lo_hz = first.at(d_tick).hertz;
         d_primary_lo_hz = d_primary_lo_hz.value_or(lo_hz);
+        const bool retuned = !d_board->shared && lo_hz != d_primary_lo_hz;
         const wiring wired = d_board->wired;
-        if (!first.on_array || wired == wiring::combiner || lo_hz != d_primary_lo_hz)
+        if (!first.on_array || wired == wiring::combiner || retuned)
             return air::source::noise;
         return wired == wiring::splitter ? air::source::reference : air::source::primary;
+    }
+
+    void add_other_radios(int64_t tick, size_t count)
+    {
+        std::unique_lock lock(d_board->mutex);
+        const placement at = d_board->place(rx, d_channels[0], tick);
+        lock.unlock();
+        d_board->shared->add_heard(at, count, d_samples);
     }
 
     void add_own_transmitter(int64_t tick, size_t count)

@@ -14,11 +14,11 @@ class record
 {
 public:
     //! An empty path keeps no record.
-    explicit record(const std::string& path)
+    explicit record(const std::string& path, std::ios::openmode mode = std::ios::out)
     {
         if (path.empty())
             return;
-        d_file.open(path);
+        d_file.open(path, mode);
         require(d_file.good(), path, ": cannot write the virtual USRP's record");
         d_file << std::boolalpha << std::setprecision(12);
     }

@@ -33,6 +33,12 @@ public:
     {
     }
 
+    ~transmitter() override
+    {
+        if (d_burst)
+            tell_air();
+    }
+
     size_t get_num_channels() const override { return d_channels.size(); }
     size_t get_max_num_samps() const override { return d_packet; }
 
@@ -91,6 +97,10 @@ private:
         int64_t tick, end;
         size_t saturated, partial;
         kernel::tensor<kernel::cdouble, 2> products; // [antenna, antenna], summed
+        // Of what a shared air took. It takes no more once a packet was too late for it.
+        int64_t shared_samples = 0;
+        kernel::tensor<kernel::cdouble, 2> shared_products = {};
+        bool missed_air = false, loopback = false;
     };
 
     bool await_room(double timeout)
@@ -191,18 +201,53 @@ private:
                 d_burst->products(n, m) = std::conj(d_burst->products(m, n) += product);
             }
         }
+        if (d_board->shared && d_board->wired == wiring::antennas)
+            share(values);
         d_board->on_air.push_back({ d_burst->end, std::move(values) });
+    }
+
+    void share(const samples& values)
+    {
+        burst& sent = *d_burst;
+        const placement at = d_board->place(tx, d_channels[0], sent.end);
+        if (sent.missed_air || !d_board->shared->send(at, values)) {
+            if (!std::exchange(sent.missed_air, true))
+                post(event_code::EVENT_CODE_UNDERFLOW, 0);
+            return;
+        }
+        sent.shared_samples += values.extent(1);
+        sent.shared_products = sent.products;
+        sent.loopback = !d_board->chains[rx][d_channels[0]].on_array;
+    }
+
+    void tell_air()
+    {
+        const burst& sent = *d_burst;
+        if (const int64_t taken = std::min(sent.shared_samples, sent.end - sent.tick))
+            d_board->shared->note_burst(d_board->clock.steady_time_of(sent.tick),
+                                        taken / d_board->clock.rate,
+                                        sent.loopback,
+                                        mean_of(sent.shared_products, taken));
+    }
+
+    //! Row by row, real and imaginary parts in turn.
+    static std::vector<double> mean_of(const kernel::tensor<kernel::cdouble, 2>& products,
+                                       int64_t length)
+    {
+        std::vector<double> mean;
+        for (const auto& sum : products)
+            mean.insert(mean.end(), { sum.real() / length, sum.imag() / length });
+        return mean;
     }
 
     void finish(bool ended)
     {
+        d_burst->missed_air |= !ended; // what the filters still hold would come too late
         if (d_filter.memory())
             radiate(samples({ d_board->channels, d_filter.memory() }));
         const int64_t length = d_burst->end - d_burst->tick;
-        std::vector<double> covariance;
-        for (const auto& sum : d_burst->products)
-            covariance.insert(covariance.end(),
-                              { sum.real() / length, sum.imag() / length });
+        const std::vector<double> covariance = mean_of(d_burst->products, length);
+        tell_air();
         // clang-format off
         d_board->log.add("burst", "tick", d_burst->tick, "samples", length, "ended", ended,
                          "saturated", d_burst->saturated, "partial", d_burst->partial,

@@ -4,12 +4,20 @@ import argparse
 import os
 import signal
 import subprocess
+from dataclasses import replace
 
 from ..files.setup import load_world
 from ..model.options import options_of, pick
 from ..model.scenario import Scenario
 from ..model.settings import Settings
-from ..radio.virtual.description import DEFAULT_SCENARIO, Virtual, describe, module_folder
+from ..radio.virtual._air_folder import read_manifest
+from ..radio.virtual.description import (
+    DEFAULT_SCENARIO,
+    Virtual,
+    describe,
+    describe_node,
+    module_folder,
+)
 from .arguments import add_options, given_options
 from .main import EXIT_SIGNAL
 
@@ -29,8 +37,14 @@ def run(args: argparse.Namespace) -> int:
     given = given_options(args)
     virtual = pick(Virtual, given)
     rest = {name: value for name, value in given.items() if name not in options_of(Virtual)}
-    world = load_world(virtual.site, config=args.config, **DEFAULT_SCENARIO | rest)
-    with describe(virtual, world) as description:
+    if virtual.air:
+        air = read_manifest(virtual.air)
+        virtual = replace(virtual, serial=given.get("serial", virtual.node))
+        described = describe_node(virtual, air.antennas.get(virtual.node, 1), air.sample_rate)
+    else:
+        world = load_world(virtual.site, config=args.config, **DEFAULT_SCENARIO | rest)
+        described = describe(virtual, world)
+    with described as description:
         environment = os.environ | {
             "UHD_MODULE_PATH": str(module_folder()),
             "BEAMSHARE_VIRTUAL_USRP": description.name,

@@ -22,6 +22,12 @@ def empty_site(places: int = 1) -> Site:
     return Site(NO_SITE, ids, np.zeros((len(ids), 3)), np.ones(len(ids)), np.zeros(0, PATH_DTYPE))
 
 
+class _Blank(Setup):
+    def warnings(self) -> list[str]:
+        """None, since a radio that was told of no site is not meant to know one."""
+        return []
+
+
 def blank_setup(settings: Settings) -> Setup:
     """It hears no beam, so each may always be on, and each has a user whom any burst harms."""
     beams = settings.pbs_beams
@@ -34,4 +40,4 @@ def blank_setup(settings: Settings) -> Setup:
         notes=("no site or profile was given, so the station never transmits",),
         traced=False,
     )
-    return Setup(profile, settings)
+    return _Blank(profile, settings)

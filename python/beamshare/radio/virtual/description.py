@@ -4,6 +4,7 @@ import ctypes
 import secrets
 import tempfile
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
@@ -15,6 +16,7 @@ from ... import _native
 from ...errors import InputError
 from ...files.setup import DEFAULT_SITE, load_world
 from ...files.site import load_site
+from ...model._blank import blank_setup, empty_site
 from ...model.calibration import delay_filters
 from ...model.options import (
     Parser,
@@ -30,9 +32,11 @@ from ...model.options import (
     sequence,
 )
 from ...model.scenario import Scenario
+from ...model.settings import Settings
 from ...model.setup import Setup
 from ...model.units import from_db
 from ...model.world import World
+from ._air_folder import check_node, node_entries, read_manifest
 from ._personalities import IDEAL, PERSONALITIES
 from .air import _air_entries
 
@@ -96,9 +100,13 @@ class Virtual:
     )
     gps_locked: bool = _option(True, flag, "whether its GPSDO has a fix")
     blocker_dbm: float | None = _option(None, real(-200, 30), "a signal outside the band")
+    air: str = _option("", _line, "the folder of a `beamshare air`, in place of a site's primary")
+    node: str = _option("", _line, "which radio of that air it is: pbs, sbs or probe")
 
     def __post_init__(self) -> None:
         parse_fields(self)
+        if bool(self.air) != bool(self.node):
+            raise InputError("air and node go together")
 
 
 def module_folder() -> Path:
@@ -112,28 +120,54 @@ def module_folder() -> Path:
 def prepare(arguments: dict[str, str], setup: Setup, channels: int) -> IO[str]:
     """Loads the plug-in, and describes a device for `setup`. Lists are written 1:2:3."""
     refuse_unknown(arguments, ["type", *options_of(Virtual), *options_of(Scenario)])
-    paths = ("site", "record")
+    paths = ("site", "record", "air")
     values: dict[str, Any] = {
         k: v if k in paths else v.replace(":", ",") for k, v in arguments.items()
     }
     virtual = pick(Virtual, values)
     # As on a real radio, a channel that is not there is an error only once it is used.
     channels = min(channels, PERSONALITIES[virtual.model].channels or channels)
+    ctypes.CDLL(str(next(module_folder().glob("*.so"))))
+    if virtual.air:
+        if unused := arguments.keys() & {"site", *options_of(Scenario)}:
+            raise InputError(f"{min(unused)} has no meaning on a shared air")
+        virtual = replace(virtual, serial=arguments.get("serial", virtual.node))
+        return describe_node(virtual, channels, setup.settings.bandwidth_hz)
     if channels != setup.antennas:
         plain = replace(setup.settings, sbs_beams=channels, sbs_weights=None, sbs_steering_deg=None)
         setup = Setup.from_site(load_site(virtual.site), plain)
     scenario = DEFAULT_SCENARIO | {k: v for k, v in values.items() if k in options_of(Scenario)}
     world = load_world(virtual.site, setup, **scenario)
-    ctypes.CDLL(str(next(module_folder().glob("*.so"))))
     return describe(virtual, world)
 
 
 def describe(virtual: Virtual, world: World) -> IO[str]:
     """A temporary file for the plug-in to read when the device is opened."""
+    return _described(virtual, world, {"oscillator_ppm": 0, "time_error_s": 0})
+
+
+def describe_node(virtual: Virtual, channels: int, sample_rate: float) -> IO[str]:
+    """The same for a radio on a shared air. By itself it hears only its own noise."""
+    air = read_manifest(virtual.air)
+    check_node(air, virtual.node, channels, sample_rate)
+    noise_dbm = air.noise_dbm[virtual.node]
+    setup = blank_setup(
+        Settings(pbs_beams=1, sbs_beams=channels, bandwidth_hz=sample_rate, noise_dbm=noise_dbm)
+    )
+    world = World(empty_site(), setup, Scenario(seed=secrets.randbits(32), **DEFAULT_SCENARIO))
+    virtual = replace(virtual, buffer_s=min(virtual.buffer_s, air.longest_lag_s))
+    return _described(virtual, world, node_entries(air, virtual.air, virtual.serial))
+
+
+def lines_for_plug_in(entries: dict[str, Any]) -> Iterator[str]:
+    return (f"{name} {_words(value)}\n" for name, value in entries.items())
+
+
+def _described(virtual: Virtual, world: World, more: dict[str, Any]) -> IO[str]:
     channels = world.setup.rx_streams
     entries = _air_entries(world) | _behaviour(virtual, channels) | _chains(virtual, channels)
     file = tempfile.NamedTemporaryFile("w", prefix="beamshare-virtual-")  # noqa: SIM115
-    file.writelines(f"{name} {_words(value)}\n" for name, value in entries.items())
+    file.writelines(lines_for_plug_in(entries | more))
     file.flush()
     return file
 
