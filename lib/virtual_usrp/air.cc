@@ -6,6 +6,30 @@ namespace gr::beamshare::virtual_usrp {
 
 namespace {
 
+std::shared_ptr<const kernel::primary_cell> cell(const description& given)
+{
+    if (given.number("cell_prbs") == 0)
+        return nullptr;
+    kernel::cell_options options;
+    options.sample_rate = given.number("cell_sample_rate");
+    options.spacing_hz = given.number("cell_spacing_hz");
+    options.beams = given.number("beams");
+    options.prbs = given.number("cell_prbs");
+    options.cell_id = given.number("cell_cell_id");
+    options.control_symbols = given.number("cell_control_symbols");
+    options.tdd_pattern = given.text("cell_tdd_pattern");
+    options.ssb_pattern = given.text("cell_ssb_pattern");
+    options.ssbs = given.number("cell_ssbs");
+    options.ssb_period_ms = given.number("cell_ssb_period_ms");
+    options.ssb_offset_hz = given.number("cell_ssb_offset_hz");
+    options.carrier_error_hz = given.number("cell_carrier_error_hz");
+    options.seed = given.number("seed");
+    const auto grants = given.numbers("cell_grants");
+    options.grants = kernel::tensor<int32_t, 2>({ grants.size() / 6, 6 });
+    std::copy_n(grants.begin(), options.grants.size(), options.grants.begin());
+    return std::make_shared<kernel::primary_cell>(options);
+}
+
 kernel::channel_options primary_options(const description& given)
 {
     kernel::channel_options options;
@@ -24,6 +48,9 @@ kernel::channel_options primary_options(const description& given)
                        given.number("ray_walk_db"),
                        int64_t(given.number("ray_jump_slot")),
                        options.seed };
+    options.quarters = given.number("quarters");
+    options.cell = cell(given);
+    options.prompt_tap = given.number("prompt_tap");
     return options;
 }
 
@@ -42,7 +69,9 @@ kernel::activity_options activity_options(const description& given)
              given.number("activity"),
              given.number("burstiness"),
              { script.begin(), script.end() },
-             uint64_t(given.number("seed")) };
+             uint64_t(given.number("seed")),
+             given.number("quarters") != 0,
+             cell(given) };
 }
 
 kernel::primary_schedule schedule(const description& given)
@@ -97,7 +126,7 @@ void air::render(source heard, int64_t tick, size_t count, samples& out)
         if (!d_shared)
             log(since, span);
         if (heard != source::primary)
-            span.state = heard == source::reference;
+            span = { span.slot, span.begin, span.end, heard == source::reference };
         const auto length =
             std::min<int64_t>({ int64_t(count - done),
                                 span.end - since,
