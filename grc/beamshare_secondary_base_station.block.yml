@@ -71,6 +71,16 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: own_detector
+  label: Own detector
+  dtype: raw
+  default: None
+  hide: ${ 'none' if own_detector else 'part' }
+- id: own_rule
+  label: Own rule
+  dtype: raw
+  default: None
+  hide: ${ 'none' if own_rule else 'part' }
 - id: bundle_rx
   label: Receive ports
   category: Ports
@@ -166,6 +176,8 @@ templates:
         length_tag=${length_tag},
         packet_tag=${packet_tag},
         prefer_waiting=${prefer_waiting},
+        own_detector=${own_detector},
+        own_rule=${own_rule},
     ))
   callbacks:
   - set_setup(${setup})
@@ -188,6 +200,7 @@ documentation: |-
   Save adapted profile: with the setup's Adapt, a file that receives the profile with the learned signatures, once a minute and at the end.
   Length tag: must equal the USRP sink's "TSB tag name".
   Packet tag: the key of the payloads' own length tags, such as packet_len. With it, a burst holds whole packets only. Leave it empty for payloads that may be cut anywhere.
+  Own detector, Own rule: a Python function in place of that part, as the Python Detector and the Python Selector describe it. Name one from a Python Module block, or write 'FILE.py:NAME' in quotes.
   Prefer waiting payload: send the best admissible mask among the beams that have payload waiting, under the same risk. The mask output stays the choice among all beams.
 
 file_format: 1

@@ -8,10 +8,12 @@ from gnuradio import blocks, gr
 from .. import _native
 from ..files.text import FilePath
 from ..model.front_end import FrontEnd
+from ..model.plugins import OwnCode
 from ..model.setup import Setup
 from .bundle import connect_bundle
-from .decision import _Detecting, beam_selector, beam_state_detector
+from .decision import _Detecting
 from .failure import fail_at_exit
+from .plugins import _detector_block, _selector_block
 from .sensing import _Sensing, beam_energy
 from .transmit import _gate_options, beam_gate, beamformer, weighter_options
 
@@ -28,6 +30,8 @@ class StationOptions:
     save_adapted: FilePath | None
     prefer_waiting: bool
     gate: dict[str, Any]
+    own_detector: OwnCode | None = None
+    own_rule: OwnCode | None = None
 
 
 Parts = tuple[Any, Any, Any, Any, Any]  # energy, detector, selector, gate and beamformer
@@ -70,15 +74,15 @@ def connect_one_block(station: Any, options: StationOptions) -> Parts:
 def connect_chain(station: Any, options: StationOptions) -> Parts:
     setup = options.setup
     energy = beam_energy(setup, options.front_end, require_time=options.radio)
-    detector = beam_state_detector(setup, options.radio, options.save_adapted)
-    selector = beam_selector(setup, options.prefer_waiting)
+    detector = _detector_block(setup, options.own_detector, options.radio, options.save_adapted)
+    selector = _selector_block(setup, options.own_rule, options.prefer_waiting)
     gate = beam_gate(setup, **options.gate)
     former = beamformer(setup, options.front_end)
     _hand_over_early(options, gate, former)
 
     connect_bundle(station, (station, "rx"), (energy, "rx"))
     station.connect(energy, detector, selector, gate)
-    if setup.detector_options.needs_covariance:
+    if detector.input_signature().min_streams() > 1:
         station.connect((energy, 1), (detector, 1))
     connect_bundle(station, (station, "payload"), (gate, "payload"))
     connect_bundle(station, (gate, "beams"), (former, "beams"))

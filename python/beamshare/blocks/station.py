@@ -9,11 +9,13 @@ from .. import _native
 from ..errors import InputError
 from ..files.text import FilePath
 from ..model.front_end import CLIP_LEVEL, TX_LIMIT, FrontEnd
+from ..model.plugins import OwnCode
 from ..model.profile import Profile
 from ..model.setup import Setup
 from ._adaptation import adapt_status
 from ._live import check_live_change, detector_change
 from ._station_forms import StationOptions, connect_chain, connect_one_block
+from .plugins import python_selector
 
 
 class secondary_base_station(gr.hier_block2):
@@ -30,6 +32,7 @@ class secondary_base_station(gr.hier_block2):
     All the work is done in one thread. With `chain` it is done by the separate blocks, which give
     the same output more slowly. `energy`, `detector`, `selector`, `gate` and `beamformer` are then
     those blocks; otherwise each is the one block, which has their methods but not their ports.
+    `own_detector` and `own_rule` put a `python_detector` or a `python_selector` into that chain.
     """
 
     def __init__(
@@ -40,6 +43,8 @@ class secondary_base_station(gr.hier_block2):
         save_adapted: FilePath | None = None,
         prefer_waiting: bool = False,
         chain: bool = False,
+        own_detector: OwnCode | None = None,
+        own_rule: OwnCode | None = None,
         **gate_options: Any,
     ) -> None:
         sample, inputs = gr.sizeof_gr_complex, setup.rx_streams + setup.beams
@@ -68,7 +73,9 @@ class secondary_base_station(gr.hier_block2):
         self._setup, self._revision, self._changing = setup, 0, threading.Lock()
         self._has_covariance = setup.detector_options.needs_covariance
         gate = {"bursts": radio, "realtime": radio} | gate_options
-        options = StationOptions(setup, front_end, radio, save_adapted, prefer_waiting, gate)
+        own = own_detector, own_rule
+        options = StationOptions(setup, front_end, radio, save_adapted, prefer_waiting, gate, *own)
+        chain = chain or any(code is not None for code in own)
         parts = (connect_chain if chain else connect_one_block)(self, options)
         self.energy, self.detector, self.selector, self.gate, self.beamformer = parts
         self._connect_messages()
@@ -96,7 +103,10 @@ class secondary_base_station(gr.hier_block2):
             if setup.detector_options.needs_covariance and not self._has_covariance:
                 raise InputError("a station that was built for bdba cannot leave it while it runs")
             _ = setup.sensing_model  # whatever can fail does so before anything has changed
-            self.selector._set_policy_from(setup.solved_policy(), setup.risk, revision)
+            if isinstance(self.selector, python_selector):
+                self.selector._revise(setup, revision)
+            else:
+                self.selector._set_policy_from(setup.solved_policy(), setup.risk, revision)
             if revision != self._revision:  # the selector waits for this detector's first slot
                 self.detector._revise(setup, revision)
             self._setup = self.selector._setup = setup

@@ -8,6 +8,7 @@ from ..flowgraphs.simulate import simulate
 from ..model.options import real
 from ..model.scenario import Scenario
 from ..model.settings import Settings
+from ._own_code import add_own_code, own_code
 from .arguments import add_options, add_slots, checked, given_options
 from .output import progress, report, table
 
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="centre of the band to take from it, from its own centre (default: 0)",
     )
     add_slots(parser)
+    add_own_code(parser)
     add_options(parser, Settings, Scenario)
 
 
@@ -38,9 +40,9 @@ def run(args: argparse.Namespace) -> None:
 
         band = world.settings.bandwidth_hz, args.waveform_offset_hz
         world = replace(world, waveform=load_waveform(args.waveform, *band))
-    warnings = world.setup.warn().warnings()
+    world.setup.warn()
     with progress(args.slots, "slot", "simulating") as bar:
-        result = simulate(world, args.slots, advance=bar.update)
+        result = simulate(world, args.slots, advance=bar.update, **own_code(args))
 
     metrics = [
         (name, f"{value:.4f}" if isinstance(value, float) else value)
@@ -51,6 +53,6 @@ def run(args: argparse.Namespace) -> None:
     tables = table(("metric", "value"), metrics), table(("outcome", "slots"), outcomes)
     report(
         args,
-        result.metrics | {"outcomes": result.outcomes, "warnings": warnings} | status,
+        result.metrics | {"outcomes": result.outcomes} | status,
         "\n\n".join([*tables, *status.values()]),
     )

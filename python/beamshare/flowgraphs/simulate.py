@@ -13,6 +13,7 @@ from ..blocks.payload import payload_source
 from ..blocks.simulation import coexistence_monitor, multipath_channel_source
 from ..blocks.station import secondary_base_station
 from ..model.options import integer, parse_value
+from ..model.plugins import OwnCode
 from ..model.world import World
 
 _PATIENCE_S = 60.0  # the payload never ends, so only a starved host could make it late
@@ -45,13 +46,20 @@ def simulate(
     keep_timeline: bool = False,
     advance: Callable[[int], object] | None = None,
     timeout_s: float | None = None,
+    own_detector: OwnCode | None = None,
+    own_rule: OwnCode | None = None,
 ) -> Simulation:
-    """Runs `slots` slots. `advance` is told now and then how many more are done."""
+    """Runs `slots` slots. `advance` is told now and then how many more are done.
+
+    `own_detector` and `own_rule` are those of `secondary_base_station`.
+    """
     slots = parse_value("slots", integer(1, 2**53), slots)
     flowgraph = gr.top_block("simulate")
     source = multipath_channel_source(world, slots, sensing_only=True)
     payload = payload_source(world.setup)
-    station = secondary_base_station(world.setup, patience_s=_PATIENCE_S)
+    station = secondary_base_station(
+        world.setup, patience_s=_PATIENCE_S, own_detector=own_detector, own_rule=own_rule
+    )
     monitor = coexistence_monitor(world)
 
     true_state, detected_state = (source, source.state_port), (station, station.state_port)
