@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import blocks, gr
+from gnuradio.beamshare import run
 from gnuradio.beamshare.errors import BeamshareWarning, InputError
 from gnuradio.beamshare.files.annotations import annotation_target, write_annotations
 from gnuradio.beamshare.files.config import read_config
@@ -17,6 +19,7 @@ from gnuradio.beamshare.files.recording import open_recording
 from gnuradio.beamshare.files.site import load_site, save_site
 from gnuradio.beamshare.files.tracers.assemble import assemble_site
 from gnuradio.beamshare.files.tracers.detect import open_trace
+from scipy.io import savemat, wavfile
 from support.recordings import write_archive, write_collection, write_recording
 from support.traces import write_deepmimo3, write_deepmimo4, write_insite
 
@@ -79,7 +82,22 @@ def write_packed(folder, suffix):
     write_archive(folder / f"c.sigmf{suffix}", folder.with_name("loose"))
 
 
+def write_file_meta(folder):
+    flowgraph, sink = gr.top_block(), blocks.file_meta_sink(8, f"{folder}/m", max_segment_size=8)
+    flowgraph.connect(blocks.vector_source_c([1j] * 20), sink)
+    run(flowgraph, 60)
+
+
+def read_samples(folder):
+    return open_recording(folder, 1e3).read(0, 100)
+
+
+SAMPLES = np.ones((2, 150), np.complex64)
 FORMATS = {
+    "file meta": (write_file_meta, read_samples),
+    "npy": (lambda f: np.save(f / "a", SAMPLES[:, :9]), read_samples),
+    "mat": (lambda f: savemat(f / "a.mat", {"x": SAMPLES, "fs": 1.0}), read_samples),
+    "wav": (lambda f: wavfile.write(f / "a.wav", 8000, np.ones((9, 2), "<i2")), read_samples),
     "site": (write_site, load_site),
     "config": (lambda f: (f / "c").write_text(CONFIG), lambda f: read_config(f / "c")),
     "profile": (

@@ -186,7 +186,7 @@ def test_a_refused_replay_changes_no_file(replay, air, tmp_path, part, rate, fla
 def test_metadata_of_an_unknown_encoding_is_not_rewritten(replay, air):
     meta = write_recording("air", air, author="?")
     meta.write_bytes(meta.read_bytes().replace(b"?", "天线".encode("gbk")))
-    assert "not valid utf-8" in replay(meta, status=2)
+    assert "save the file as UTF-8, or give --no-annotations" in replay(meta, status=2)
     assert replay(meta, "--no-annotations")["states"] == STATES
 
 
@@ -229,12 +229,21 @@ def test_the_source_runs_in_a_flowgraph_from_grc(tmp_path, air):
     def block(name, kind, **parameters):
         return {"name": name, "id": kind, "parameters": parameters, "states": {"state": "enabled"}}
 
-    meta = write_recording(tmp_path / "it's", air)
+    for number, row in enumerate(air[::-1]):
+        row.astype("<c8").tofile(tmp_path / f"it's {number}.dat")
+    meta, layout = tmp_path / "it's *.dat", {"sample_type": "'fc32'", "use_channels": "[3,2,1,0]"}
     options = {"id": "played", "generate_options": "no_gui", "run_options": "run"}
     flowgraph = {
         "options": {"parameters": options, "states": {"state": "enabled"}},
         "blocks": [
-            block("source", "beamshare_recording_source", recording=f'"{meta}"', bundle_rx="True"),
+            block(
+                "source",
+                "beamshare_recording_source",
+                recording=f'"{meta}"',
+                bundle_rx="True",
+                sample_rate="1e6",
+                **layout,
+            ),
             block("energy", "beamshare_beam_energy", bundle_rx="True"),
             block("sink", "blocks_file_sink", type="float", vlen="4", file="energies"),
         ],
@@ -247,3 +256,73 @@ def test_the_source_runs_in_a_flowgraph_from_grc(tmp_path, air):
     energies = np.fromfile(tmp_path / "energies", np.float32).reshape(len(STATES), 4)
     windows = air.reshape(4, len(STATES), SLOT)[:, :, :1600]
     np.testing.assert_allclose(energies.sum(1), np.sum(np.abs(windows) ** 2, (0, 2)) / 100, 1e-4)
+
+
+def test_one_sigmf_recording_for_each_antenna(replay, air):
+    names = [str(write_recording(f"ant{number}", [row])) for number, row in enumerate(air)]
+    assert "as ant0.sigmf-meta ... ant3.sigmf-meta" in replay(names[0], status=2)
+    assert replay(".")["states"] == STATES
+    assert main(["replay", *names, "--profile", "profile"]) == 0
+    assert len(ours(names[0])) == len(STATES)
+
+
+def test_raw_files_are_replayed_and_get_metadata_only_on_request(replay, air, tmp_path):
+    np.vstack([air[::-1], air[:1] * 0]).T.astype("<c8").tofile("air.cfile")
+    assert "--file-channels 4" in replay("air.cfile", status=2)
+    flags = ["--file-channels", "5", "--use-channels", "3,2,1,0", "--sample-rate-hz", "1MS/s"]
+    result = replay("air.cfile", *flags)
+    assert (result["states"], result["annotated"], result["warnings"]) == (STATES, None, [])
+    replay("air.cfile", *flags, "--out", "air.sigmf-meta")
+    assert sigmf.fromfile("air.sigmf-meta").get_global_field("core:num_channels") == 5
+    assert replay("air.sigmf-meta", "--use-channels", "3,2,1,0")["states"] == STATES
+
+
+def with_keys(meta, section, keys):
+    document = json.loads(meta.read_text())
+    (document["global"] if section == "global" else document["captures"][-1]).update(keys)
+    meta.write_text(json.dumps(document))
+    return meta
+
+
+def test_24_bits_in_32_are_scaled_as_stated_or_else_named(replay, air):
+    data = np.round(air.T.copy().view(float) * 10 ** (60 / 20) * 2**23).astype("<i4").tobytes()
+    meta = write_recording("air", data, datatype="ci32_le", num_channels=4)
+    assert "24 of 32 bits, which lie 48" in replay(meta, "--rx-full-scale-dbm=-60")["warnings"][0]
+    with_keys(meta, "global", {"sdrangel:rx_bits": 24})
+    result = replay(meta, "--rx-full-scale-dbm=-60")
+    assert result["states"] == STATES and "48 dB" in result["warnings"][0]
+
+
+def test_real_samples_and_wrong_widths_are_named(replay, air):
+    real = write_recording(
+        "r", air.T.real.astype("<f4").tobytes(), datatype="rf32_le", num_channels=4
+    )
+    assert "holds real samples" in replay(real)["warnings"][0]
+    wide = write_recording("w", air.T.astype("<c16").tobytes(), num_channels=4)
+    result = replay(wide)
+    assert "--sample-type cf64_le" in result["warnings"][0]
+    assert "rx_full_scale_dbm" not in result["stderr"]
+
+
+@pytest.mark.parametrize(
+    ("rate", "key", "cause"),
+    [(1e6, "sdrangel:sample_rate", "one sample rate"), (None, "core:sampling_rate", "has 2000000")],
+)
+def test_a_rate_in_a_capture_counts(replay, air, rate, key, cause):
+    meta = write_recording("air", air, rate, [{"sample_start": 0}, {"sample_start": SLOT}])
+    assert cause in replay(with_keys(meta, "capture", {key: 2e6}), status=2)
+
+
+def test_a_calibration_must_be_of_the_recording_s_rate_and_frequency(replay, air):
+    def calibrated(**conditions):
+        paths = Paths(np.ones(4), np.zeros(4))
+        save_calibration(Calibration({"channels": [0, 1, 2, 3], **conditions}, paths, 0), "cal")
+        return meta, "--calibration", "cal"
+
+    captures = [{"sample_start": 0, "frequency": 1e9}, {"sample_start": 25_000, "frequency": 2e9}]
+    meta = write_recording("air", air, captures=captures)
+    assert "with frequency_hz 2000000000" in replay(*calibrated(frequency_hz=2e9), status=2)
+    assert "with sample_rate 2000000" in replay(*calibrated(sample_rate=2e6), status=2)
+    result = replay(*calibrated(frequency_hz=1e9), "--rx-full-scale-dbm", "0.5")
+    assert (result["states"][:3], result["masks"][3:]) == (STATES[:3], [0, 0, 0])
+    assert "0.5 is used" in result["warnings"][0] and "is retuned" in result["warnings"][1]

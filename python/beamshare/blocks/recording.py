@@ -1,15 +1,17 @@
-"""A SigMF recording as a radio would have delivered it."""
+"""A recording as a radio would have delivered it."""
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
 from ..errors import InputError
-from ..files.recording import Recording, open_recording
-from ..files.text import FilePath
+from ..files._sigmf_habits import same_rate
+from ..files.recording import Recording, Source, open_recording
+from ..files.text import warn
 from .failure import WORK_DONE, guarded
 
 
@@ -17,22 +19,31 @@ class recording_source(gr.sync_block):
     """One stream per channel, tagged with rx_time, rx_rate and rx_freq at each capture.
 
     Time counts from the first sample, or with `recorded_time` is that of core:datetime. It runs on
-    when the recording repeats. `channels` is checked, and `sample_rate` is for metadata with none.
+    when the recording repeats. `channels` is checked, and `sample_rate` is for files that state
+    none. The keywords, and what `recording` may be, are those of `open_recording`.
     """
 
     def __init__(
         self,
-        recording: Recording | FilePath,
+        recording: Recording | Source,
         channels: int | None = None,
         repeat: bool = False,
         recorded_time: bool = False,
         sample_rate: float | None = None,
+        **layout: Any,
     ) -> None:
         if not isinstance(recording, Recording):
-            recording = open_recording(recording, sample_rate)
-        if channels not in (None, recording.channels):
-            raise InputError(
-                f"{recording.metadata}: has {recording.channels} channels, not {channels}"
+            recording = open_recording(recording, sample_rate, **layout)
+        elif layout:
+            raise InputError(f"{recording.name}: is open already, so it takes no {min(layout)}")
+        if channels is not None:
+            recording.require_channels(channels)
+        if sample_rate and not same_rate(sample_rate, rate := recording.sample_rate):
+            warn(f"{recording.name}: has {rate:.10g} samples per second, not {sample_rate:.10g}")
+        if not recording.is_complex:
+            warn(
+                f"{recording.name}: holds real samples, not I and Q, so its spectrum is mirrored "
+                "and its phases are lost; if the label is wrong, give --sample-type"
             )
         super().__init__("recording_source", None, [np.complex64] * recording.channels)
         self.bundles = {"rx": range(recording.channels)}

@@ -6,20 +6,21 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..errors import InputError
-from ..files.recording import Recording, open_recording
+from ..files.recording import Recording
 from ..files.text import warn
 from ..learning.epoch import Run, find_epoch
 from ..model.options import integer, options_of, real
 from ..model.settings import Settings
 from .arguments import add_json, checked
 from .output import progress, report
+from .recording_arguments import add_recording, given_recording
 
 _STEADY_SAMPLES = 8  # of drift; less is within the error of a short recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("recording", metavar="RECORDING", help="a SigMF metadata file, collection or archive")
+    add_recording(parser)
     add(
         "--slot-ms",
         metavar="X",
@@ -43,13 +44,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bandwidth-hz",
         metavar="X",
         type=checked(real(1, 1e9)),
-        help="the sample rate, if the metadata has none",
+        help="the same as --sample-rate-hz",
     )
     add_json(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    recording = open_recording(args.recording, args.bandwidth_hz)
+    if (
+        args.bandwidth_hz
+        and vars(args).setdefault("sample_rate_hz", args.bandwidth_hz) != args.bandwidth_hz
+    ):
+        raise InputError("--bandwidth-hz is another name for --sample-rate-hz; give one of them")
+    recording = given_recording(args)
     rate = recording.sample_rate
     samples = min(recording.samples, round(args.slots * args.slot_ms * rate / 1e3))
     with progress(samples, "sample", "searching") as bar:
@@ -57,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
         try:
             epoch = find_epoch(runs, rate, args.slot_ms, samples)
         except InputError as error:
-            raise InputError(f"{args.recording}: {error}") from None
+            raise InputError(f"{recording.name}: {error}") from None
     if abs(epoch.drift_samples) > _STEADY_SAMPLES:
         warn(
             f"the boundary moves by {epoch.drift_samples} samples from the first half of the "

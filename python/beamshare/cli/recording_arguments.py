@@ -1,14 +1,33 @@
 """The flags of every command that reads samples."""
 
 import argparse
+from dataclasses import fields
 
+from ..files._description import Layout
 from ..files.recording import Recording, open_recording
+from ..model.options import options_of
+from .arguments import _add_flag
+
+_FORMATS = "SigMF, raw samples, a File Meta Sink's file, .npy, .npz, .mat or WAV"
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", metavar="RECORDING", help="a SigMF file, or an archive")
+    summary = f"{_FORMATS}: one file, one for each antenna in their order, or their folder"
+    parser.add_argument("recording", metavar="RECORDING", nargs="+", help=summary)
+    add_layout(parser)
 
 
-def given_recording(args: argparse.Namespace, assumed_rate: float | None = None) -> Recording:
+def add_layout(parser: argparse.ArgumentParser) -> None:
+    """Alone, for a command that names its recording by a flag."""
+    options = options_of(Layout)
+    group = parser.add_argument_group(options["sample_type"].group)
+    for name, option in options.items():
+        _add_flag(group, name, option.parse, option.help, None)
+
+
+def given_recording(
+    args: argparse.Namespace, assumed_rate: float | None = None, name: str = "recording"
+) -> Recording:
     """`assumed_rate` stands in, with a warning, where neither a file nor a flag gives a rate."""
-    return open_recording(args.recording, assumed_rate)
+    layout = {f.name: getattr(args, f.name) for f in fields(Layout) if hasattr(args, f.name)}
+    return open_recording(getattr(args, name), assumed_rate, **layout)

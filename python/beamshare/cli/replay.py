@@ -1,4 +1,4 @@
-"""beamshare replay: the secondary's decisions on a SigMF recording."""
+"""beamshare replay: the secondary's decisions on a recording."""
 
 import argparse
 from collections import Counter
@@ -6,28 +6,27 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..files.annotations import MAX_ANNOTATIONS, annotation_target, write_annotations
-from ..files.calibration import load_calibration
-from ..files.recording import Recording, open_recording
 from ..files.setup import load_setup
 from ..flowgraphs.replay import Decision, Decisions, replay
-from ..model.front_end import FrontEnd
 from ..model.options import integer, real
 from ..model.settings import Settings
+from ._recorder import front_end_of
 from .arguments import add_options, checked, given_options
 from .output import beam_list, progress, report, table
+from .recording_arguments import add_recording, given_recording
 
 _LISTED_DECISIONS = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("recording", metavar="RECORDING", help="a SigMF metadata file, collection or archive")
+    add_recording(parser)
     add("--profile", metavar="FILE", required=True, help="a profile, or a site for its exact one")
     add("--slots", metavar="I", type=checked(integer(1, 10**9)), help="stop after this many")
     add(
         "--recorded-time",
         action="store_true",
-        help="slots follow core:datetime, and epoch_s is a Unix time (default: from sample 0)",
+        help="slots and epoch_s follow the times in the file (default: count from sample 0)",
     )
     add("--calibration", metavar="FILE", help="of the radio that recorded: antennas and full scale")
     add(
@@ -45,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--save-adapted", metavar="FILE", help="with --adapt, write the profile that was learned")
     writing = parser.add_mutually_exclusive_group().add_argument
-    writing("--out", metavar="FILE", help="annotate this copy of the .sigmf-meta instead")
+    writing("--out", metavar="FILE", help="annotate this .sigmf-meta, and not the recording's own")
     writing("--no-annotations", action="store_true", help="write nothing")
     add_options(parser, Settings)
 
@@ -77,20 +76,22 @@ def run(args: argparse.Namespace) -> None:
 def _replay(args: argparse.Namespace) -> tuple[Decisions, Path | None]:
     """Also gives the file that was annotated."""
     setup = load_setup(args.profile, args.config, **given_options(args))
-    recording = open_recording(args.recording, sample_rate=setup.settings.bandwidth_hz)
+    recording = given_recording(args, setup.settings.bandwidth_hz)
+    recording.require_channels(setup.rx_streams)
+    annotates = args.out or not (args.no_annotations or recording.datasets[0].description)
     slots = min(-(-recording.samples // setup.timing.length), args.slots or recording.samples)
-    if slots > MAX_ANNOTATIONS and not args.no_annotations:
+    if slots > MAX_ANNOTATIONS and annotates:
         raise InputError(
-            f"{args.recording}: {slots} slots exceed the limit of {MAX_ANNOTATIONS} annotations; "
+            f"{recording.name}: {slots} slots exceed the limit of {MAX_ANNOTATIONS} annotations; "
             "give --slots or --no-annotations"
         )
-    target = None if args.no_annotations else annotation_target(recording, args.out)
+    target = annotation_target(recording, args.out) if annotates else None
     setup.warn()
     with progress(slots, "slot", "replaying") as bar:
         decisions = replay(
             recording,
             setup,
-            _front_end(args, recording),
+            front_end_of(args, recording),
             slots=args.slots,
             recorded_time=args.recorded_time,
             advance=bar.update,
@@ -101,21 +102,6 @@ def _replay(args: argparse.Namespace) -> tuple[Decisions, Path | None]:
     if target:
         write_annotations(recording, target, [decision.annotation() for decision in decisions])
     return decisions, target
-
-
-def _front_end(args: argparse.Namespace, recording: Recording) -> FrontEnd:
-    fields = {"clip_level": args.clip_level}
-    if args.calibration:
-        known = load_calibration(args.calibration)
-        if (antennas := len(known.rx.gain)) != recording.channels:
-            raise InputError(
-                f"{args.calibration}: has {antennas} channels, not {recording.channels}"
-            )
-        fields["rx_correction"] = known.rx.correction()
-        fields["rx_full_scale_dbm"] = known.rx_full_scale_dbm
-    if args.rx_full_scale_dbm is not None:
-        fields["rx_full_scale_dbm"] = args.rx_full_scale_dbm
-    return FrontEnd(**fields)
 
 
 def _summary(decisions: list[Decision]) -> str:

@@ -9,8 +9,8 @@ from typing import Any
 from ..errors import InputError
 from .atomic import atomic_write
 from .recording import Recording, collection_streams
-from .sigmf_dataset import sha512
-from .sigmf_store import META, StoredFile
+from .sigmf_dataset import Dataset, sha512
+from .sigmf_store import COLLECTION, META, StoredFile
 from .text import FilePath, check_version, warn
 
 EXTENSION_VERSION = 1
@@ -25,7 +25,10 @@ def annotation_target(recording: Recording, out: FilePath | None = None) -> Path
 
     Without `out`, that is the first channel's own metadata, or else a copy in the current folder.
     """
-    meta = recording.datasets[0].meta
+    dataset = recording.datasets[0]
+    meta = dataset.meta
+    if dataset.description and (out is None or dataset.data.content is not None):
+        raise InputError(f"{meta}: is no file that SigMF metadata can describe or annotate")
     if out is not None:
         target = Path(out)
         if target.suffix != META:
@@ -36,7 +39,10 @@ def annotation_target(recording: Recording, out: FilePath | None = None) -> Path
         target = Path(f"{meta.file_name.removesuffix(META)}.{_NAMESPACE}{META}")
         reason = "an archive" if meta.in_archive else "read-only"
         warn(f"{meta.path}: is {reason}, so the annotations go to a copy of its metadata, {target}")
-    _users_document(meta, target)
+    try:
+        _users_document(dataset, target)
+    except InputError as error:
+        raise InputError(f"{error}, or give --no-annotations") from None
     return target
 
 
@@ -45,7 +51,7 @@ def write_annotations(
 ) -> None:
     """Replaces those of an earlier call. Their core:sample_start counts from the file's start."""
     dataset = recording.datasets[0]
-    document = _users_document(dataset.meta, target)
+    document = _users_document(dataset, target)
     extension = {"name": _NAMESPACE, "version": f"{EXTENSION_VERSION}.0.0", "optional": True}
     extensions = document["global"].setdefault("core:extensions", [])
     if isinstance(extensions, list):
@@ -58,7 +64,7 @@ def write_annotations(
         document["annotations"].append(entry)
     document["annotations"].sort(key=_sample_start)
     _write_json(target, document)
-    if recording.metadata is not dataset.meta and _is_same_file(dataset.meta, target):
+    if recording.metadata.file_name.endswith(COLLECTION) and _is_same_file(dataset.meta, target):
         _renew_first_hash(recording.metadata, dataset.meta)
 
 
@@ -74,12 +80,13 @@ def _is_same_file(meta: StoredFile, target: Path) -> bool:
     return not meta.in_archive and target.exists() and target.samefile(meta.path)
 
 
-def _users_document(meta: StoredFile, target: Path) -> dict[str, Any]:
+def _users_document(dataset: Dataset, target: Path) -> dict[str, Any]:
     """The metadata without our part. A copy at `target` is built on: it may hold edits."""
-    document = _without_ours(meta)
+    meta = dataset.meta
+    document = _without_ours(dataset.as_sigmf() or meta.read_json(to_rewrite=True), meta)
     if not target.exists() or _is_same_file(meta, target):
         return document
-    copy = _without_ours(StoredFile(target))
+    copy = _without_ours(StoredFile(target).read_json(to_rewrite=True), StoredFile(target))
     if any(copy.get(key) != document.get(key) for key in ("global", "captures")):
         raise InputError(f"{target}: exists and is no copy of {meta}; choose another --out")
     known = {json.dumps(entry, sort_keys=True) for entry in copy["annotations"]}
@@ -87,12 +94,13 @@ def _users_document(meta: StoredFile, target: Path) -> dict[str, Any]:
     return copy | {"annotations": copy["annotations"] + added}
 
 
-def _without_ours(meta: StoredFile) -> dict[str, Any]:
-    document = meta.read_json(to_rewrite=True)
+def _without_ours(document: dict[str, Any], meta: StoredFile) -> dict[str, Any]:
     info, annotations = document.get("global"), document.get("annotations") or []
     extensions = (info.pop("core:extensions", None) or []) if isinstance(info, dict) else None
     if not (isinstance(annotations, list) and isinstance(extensions, list | dict)):
-        raise InputError(f"{meta}: cannot be annotated: its global or annotations are malformed")
+        raise InputError(
+            f"{meta}: cannot be annotated: its global or annotations are malformed; mend them"
+        )
     if isinstance(extensions, dict):
         extensions.pop(_NAMESPACE, None)
     else:

@@ -29,11 +29,11 @@ def read_npz(path: FilePath, kind: str = "a NumPy archive") -> dict[str, np.ndar
     return arrays
 
 
-def read_mat(path: FilePath) -> dict[str, Any]:
+def read_mat(path: FilePath, with_complex: bool = False) -> dict[str, Any]:
     """Every variable by name, as `parse_mat` gives it."""
     check_file(path, MAX_BYTES)
     with parsing(path, "a MATLAB file"):
-        return parse_mat(Path(path).read_bytes(), MAX_BYTES)
+        return parse_mat(Path(path).read_bytes(), MAX_BYTES, with_complex)
 
 
 def read_arrays(path: Path, npy_name: str) -> dict[str, Any]:
@@ -52,12 +52,18 @@ def as_reals(stored: Mapping[str, Any], name: str, path: FilePath) -> np.ndarray
     return array.astype(float)
 
 
-def _read_npy(file: IO[bytes], size: int) -> np.ndarray:
+def npy_header(file: IO[bytes], size: int) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The shape, whether it is in Fortran's order, and the type, of a file of `size` bytes."""
     npy = np.lib.format
     major, _ = npy.read_magic(file)
     read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
-    shape, _, dtype = read_header(file)
-    if math.prod(shape) * max(dtype.itemsize, 1) > size:
+    shape, is_fortran, dtype = read_header(file)
+    if math.prod(shape) * max(dtype.itemsize, 1) > size - file.tell():
         raise ValueError("an array is shorter than its header says")
+    return shape, is_fortran, dtype
+
+
+def _read_npy(file: IO[bytes], size: int) -> np.ndarray:
+    npy_header(file, size)
     file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
+    return np.lib.format.read_array(file, allow_pickle=False)

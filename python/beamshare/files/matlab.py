@@ -1,4 +1,4 @@
-"""The real arrays, cells and structs of a version 5 to 7 MAT-file.
+"""The arrays, cells and structs of a version 5 to 7 MAT-file.
 
 SciPy's loadmat is not used: a damaged file can crash it, and it unpacks without limit.
 """
@@ -18,7 +18,7 @@ _CELL, _STRUCT, _NUMERIC_CLASSES = 1, 2, range(6, 16)
 _COMPLEX_FLAG = 0x08
 
 
-def parse_mat(data: bytes, max_bytes: int) -> dict[str, Any]:
+def parse_mat(data: bytes, max_bytes: int, with_complex: bool = False) -> dict[str, Any]:
     """Variables by name. A cell is a list, a struct a dict, and any other kind None."""
     if data[_HEADER_BYTES - 4 : _HEADER_BYTES] != b"\0\1IM":
         raise ValueError("it is not of version 5 to 7; in MATLAB, save it with -v7")
@@ -31,7 +31,7 @@ def parse_mat(data: bytes, max_bytes: int) -> dict[str, Any]:
             if max_bytes < 0 or not unpacker.eof:
                 raise ValueError("it is cut short, or unpacks to more than the size limit")
             ((kind, body),) = _elements(memoryview(unpacked))
-        name, value = _matrix(kind, body)
+        name, value = _matrix(kind, body, with_complex)
         variables[name] = value
     return variables
 
@@ -51,7 +51,7 @@ def _elements(data: memoryview) -> Iterator[tuple[int, memoryview]]:
         yield kind, data[start : start + size]
 
 
-def _matrix(kind: int, body: memoryview) -> tuple[str, Any]:
+def _matrix(kind: int, body: memoryview, with_complex: bool = False) -> tuple[str, Any]:
     if kind != _MATRIX:
         raise ValueError("it holds something other than a variable")
     if not body:
@@ -66,6 +66,9 @@ def _matrix(kind: int, body: memoryview) -> tuple[str, Any]:
         value = {n.decode(): _matrix(*field)[1] for n, field in zip(names, fields, strict=True)}
     elif flags[0] in _NUMERIC_CLASSES and not flags[1] & _COMPLEX_FLAG:
         value = _numbers(*parts[0]).reshape(_numbers(*dimensions), order="F")
+    elif flags[0] in _NUMERIC_CLASSES and with_complex:
+        value = _numbers(*parts[0]) + np.complex64(1j) * _numbers(*parts[1])
+        value = value.reshape(_numbers(*dimensions), order="F")
     return str(name, "latin-1"), value
 
 

@@ -4,9 +4,11 @@ import hashlib
 import re
 import warnings
 from bisect import bisect_right
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
+from pathlib import PureWindowsPath
 from typing import IO, Any
 
 import numpy as np
@@ -15,12 +17,14 @@ from sigmf.validate import validate
 
 from ..errors import InputError
 from ..model.options import Parser, integer, parse_value, real
+from ._description import MAX_CHANNELS, Description, Layout
+from ._sample_types import likelier_component, sigmf_type, type_of
+from ._sigmf_habits import FREQUENCY, RATE, same_frequency, same_rate, sections
 from .sigmf_store import DATA, META, StoredFile
 from .text import MIB, parsing, shown, warn
 
-MAX_CHANNELS = 256
-
-_DATATYPE = re.compile(r"[cr](f32|f64|[iu](8|16|32))(_le|_be)?")
+_DATA_SUFFIXES = (".dat", ".bin", ".raw", ".iq", ".cfile", ".data")
+_EXAMINED_BYTES = 2**16
 _DATETIME = re.compile(
     r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d):([0-6]\d(?:\.\d{1,18})?)(?:Z|([+-]\d\d):?(\d\d))?"
 )
@@ -40,26 +44,37 @@ class Capture:
 class Dataset:
     """The channels that one data file interleaves."""
 
-    def __init__(self, meta: StoredFile, sample_rate: float | None) -> None:
-        """`sample_rate` stands in where the metadata gives none."""
-        self.meta = meta
-        document = meta.read_json()
-        self._info, segments = _sections(document, meta)
+    def __init__(
+        self,
+        meta: StoredFile,
+        sample_rate: float | None,
+        layout: Layout | None = None,
+        description: Description | None = None,
+    ) -> None:
+        """`sample_rate` stands in where neither the metadata nor `layout` gives one.
+
+        For a file of another format, `meta` is that file, and `description` is read in its place.
+        """
+        self.meta, self.description = meta, description
+        self._layout = layout or Layout()
+        document = description.document if description else meta.read_json()
+        self._info, segments = sections(document, meta)
         self._read_datatype()
-        self.channels = self._field(self._info, "core:num_channels", integer(1, MAX_CHANNELS), 1)
-        rate = self._field(self._info, "core:sample_rate", real(1e-3, 1e12), sample_rate)
-        if rate is None:
-            raise InputError(f"{meta}: core:sample_rate is missing")
-        if self._info.get("core:sample_rate") is None:
-            warn(f"{meta}: core:sample_rate is missing; assuming {rate:g}")
-        self.sample_rate: float = rate
-        self.data = self._find_data()
+        self._read_channels()
+        self.sample_rate = self._rate(sample_rate)
+        self.rx_gain_db = self._field(self._info, "beamshare:rx_gain_db", real(-200, 200), None)
+        self.data = description.data if description else self._find_data()
         self._frame_bytes = self._format["sample_size"] * self.channels
         self._lay_out(segments)
-        _check_schema(document, meta)
+        self._examine_values()
+        if not description:
+            _check_schema(document, meta)
 
     def read(self, file: IO[bytes], start: int, stop: int) -> np.ndarray:
         """complex64 [channel, sample] from the open data file. Integers are scaled to ±1."""
+        return self._to_complex(self._read_bytes(file, start, stop)).reshape(-1, self.channels).T
+
+    def _read_bytes(self, file: IO[bytes], start: int, stop: int) -> bytes:
         pieces = []
         while start < stop:
             index = bisect_right(self._starts, start)
@@ -70,7 +85,21 @@ class Dataset:
             if len(pieces[-1]) != (end - start) * self._frame_bytes:
                 raise InputError(f"{self.data}: ends before sample {end}")
             start = end
-        return self._to_complex(b"".join(pieces)).reshape(-1, self.channels).T
+        return b"".join(pieces)
+
+    def as_sigmf(self) -> dict[str, Any] | None:
+        """For a file of another format, metadata that says how it was read."""
+        if not self.description:
+            return None
+        document = deepcopy(self.description.document)
+        document["global"] |= {
+            "core:datatype": self.datatype,
+            "core:sample_rate": self.sample_rate,
+            "core:num_channels": self.channels,
+        }
+        if frequency_hz := self.captures[0].frequency_hz:
+            document["captures"][0]["core:frequency"] = frequency_hz
+        return document
 
     def check_hash(self) -> None:
         """Warns if the data is not what core:sha512 describes."""
@@ -79,7 +108,7 @@ class Dataset:
 
     def _to_complex(self, data: bytes) -> np.ndarray:
         stored = np.frombuffer(data, self._format["component_dtype"])
-        half_scale = 2.0 ** (8 * stored.itemsize - 1)
+        half_scale = 2.0 ** (self._bits - 1)
         with np.errstate(over="ignore", invalid="ignore"):  # beyond float32 becomes Inf
             centred = stored - half_scale if self._format["is_unsigned"] else stored
             values = centred.astype(np.float32)
@@ -88,24 +117,91 @@ class Dataset:
         return values.view(np.complex64) if self.is_complex else values.astype(np.complex64)
 
     def _field(self, section: dict[str, Any], key: str, parse: Parser, default: Any) -> Any:
-        value = section.get(key)
-        return default if value is None else parse_value(f"{self.meta}: {key}", parse, value)
+        value, unit = section.get(key), "hz" if parse is FREQUENCY else None
+        return default if value is None else parse_value(f"{self.meta}: {key}", parse, value, unit)
 
     def _read_datatype(self) -> None:
-        stated = self._info.get("core:datatype")
-        match = _DATATYPE.fullmatch(str(stated).strip().lower())
-        if not match:
-            raise InputError(f"{self.meta}: core:datatype {shown(stated)} is no SigMF type")
-        if not match[3] and match[2] != "8":
-            warn(f"{self.meta}: core:datatype {stated} gives no byte order; assuming _le")
-        self._format = dtype_info(match[0] if match[3] else f"{match[0]}_le")
+        stated, given = self._info.get("core:datatype"), self._layout.sample_type
+        name, has_order = sigmf_type(stated) or (None, True)
+        if given and name not in (None, given):
+            warn(f"{self.meta}: says that it holds {name}, but is read as {given}, as was asked")
+        elif not (given or has_order):
+            warn(f"{self.meta}: core:datatype {stated} gives no byte order; taking it as {name}")
+        if not (datatype := given or name):
+            raise InputError(
+                f"{self.meta}: core:datatype {shown(stated)} is no SigMF type; give --sample-type"
+            )
+        self.datatype: str = datatype
+        self._format = dtype_info(datatype)
         self.is_complex: bool = self._format["is_complex"]
+        self._bits = 8 * np.dtype(self._format["component_dtype"]).itemsize
+
+    def _read_channels(self) -> None:
+        stated = self._field(self._info, "core:num_channels", integer(1, MAX_CHANNELS), None)
+        given = self._layout.file_channels
+        if given and stated not in (None, given):
+            warn(f"{self.meta}: says that it has {stated} channels, but is read as {given}")
+        self.states_channels = bool(given or stated)
+        self.channels: int = given or stated or 1
+
+    def _rate(self, assumed: float | None) -> float:
+        stated, given = self._info["core:sample_rate"], self._layout.sample_rate_hz
+        if stated and given and not same_rate(stated, given):
+            raise InputError(f"{self.meta}: has {stated:.10g} samples per second, not {given:.10g}")
+        if stated or given:
+            return stated or given
+        fault = "states no sample rate" if self.description else "core:sample_rate is missing"
+        if not assumed:
+            raise InputError(f"{self.meta}: {fault}; give --sample-rate-hz")
+        warn(f"{self.meta}: {fault}; assuming {assumed:g}")
+        return parse_value("sample_rate", RATE, assumed, "hz")
 
     def _find_data(self) -> StoredFile:
-        if self._info.get("core:metadata_only") is True and not self._info.get("core:dataset"):
+        named = self._info.get("core:dataset")
+        if self._info.get("core:metadata_only") is True and not named:
             raise InputError(f"{self.meta}: is metadata only, with no samples")
-        usual = self.meta.file_name.removesuffix(META) + DATA
-        return self.meta.beside(self._info.get("core:dataset") or usual)
+        stem, present = self.meta.file_name.removesuffix(META), self.meta.neighbours()
+        if (expected := named or stem + DATA) in present:
+            return self.meta.beside(expected)
+        if named:  # often the path on the machine that recorded
+            found = [name for name in present if name == PureWindowsPath(str(named)).name]
+        else:
+            found = [name for name in present if name in (stem + end for end in _DATA_SUFFIXES)]
+        if len(found) != 1:
+            return self.meta.beside(expected)
+        if named != f"./{found[0]}":
+            warn(f"{self.meta}: taking {shown(found[0])}, which lies beside it, as its samples")
+        return self.meta.beside(found[0])
+
+    def _examine_values(self) -> None:
+        """Labels are sometimes wrong, and the values show it."""
+        dtype, count = (
+            np.dtype(self._format["component_dtype"]),
+            _EXAMINED_BYTES // self._frame_bytes,
+        )
+        with parsing(str(self.data), "samples"), self.data.open() as file:
+            data = self._read_bytes(file, 0, min(count, self.samples))
+            if not any(data) and not self.data.in_archive:
+                middle = self.samples // 2
+                data = self._read_bytes(file, middle, min(middle + count, self.samples))
+        likelier = likelier_component(data, dtype)
+        self.fits_type = likelier is None
+        if likelier is not None:
+            name = type_of(likelier, self.is_complex)
+            advice = f"they look like {name}, so try --sample-type {name}" if name else "check it"
+            label = "the type" if self.description or self._layout.sample_type else "core:datatype"
+            warn(f"{self.meta}: its values do not fit {label} {self.datatype}; {advice}")
+        bits = self._field(self._info, "sdrangel:rx_bits", integer(2, 64), self._bits)
+        if dtype.kind == "i" and bits < self._bits:
+            values = np.frombuffer(data, dtype)
+            if -(2 ** (bits - 1)) <= values.min() and values.max() < 2 ** (bits - 1):
+                warn(
+                    f"{self.meta}: sdrangel:rx_bits is {bits}, so full scale is taken to be "
+                    f"{6.02 * (self._bits - bits):.0f} dB below that of {self.datatype}"
+                )
+                self._bits = bits
+            else:
+                warn(f"{self.meta}: its values exceed sdrangel:rx_bits {bits}, which is ignored")
 
     def _lay_out(self, segments: list[dict[str, Any]]) -> None:
         """Places each capture in the file and in time."""
@@ -175,9 +271,15 @@ class Dataset:
                 if time_s < unbroken_s - period_s:
                     warn(f"{self.meta}: captures overlap in time; taking them as consecutive")
                 time_s = max(time_s, unbroken_s)
-            frequency = self._field(segment, "core:frequency", real(-1e13, 1e13), None)
-            captures.append(Capture(start, time_s, frequency))
+            captures.append(Capture(start, time_s, self._frequency(segment)))
         return captures
+
+    def _frequency(self, segment: dict[str, Any]) -> float | None:
+        stated = self._field(segment, "core:frequency", FREQUENCY, None)
+        given = self._layout.centre_hz
+        if stated and given and not same_frequency(stated, given):
+            raise InputError(f"{self.meta}: was recorded at {stated:.10g} Hz, not {given:.10g}")
+        return stated or given or stated
 
 
 def sha512(stored: StoredFile) -> str:
@@ -191,15 +293,6 @@ def sha512(stored: StoredFile) -> str:
 def check_sha512(stored: StoredFile, expected: object, source: StoredFile) -> None:
     if sha512(stored) != str(expected).lower():
         warn(f"{stored}: has changed since {source.file_name} recorded its hash")
-
-
-def _sections(document: dict[str, Any], meta: StoredFile) -> tuple[dict, list[dict]]:
-    info, segments = document.get("global"), document.get("captures") or []
-    if not isinstance(info, dict):
-        raise InputError(f"{meta}: has no global object")
-    if not (isinstance(segments, list) and all(isinstance(s, dict) for s in segments)):
-        raise InputError(f"{meta}: captures must be a list of objects")
-    return info, segments
 
 
 def _unix_time(stated: object, meta: StoredFile) -> Fraction | None:

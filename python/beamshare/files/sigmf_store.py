@@ -1,12 +1,13 @@
 """Where the files of a SigMF recording are: in a folder, or in an archive read in place."""
 
+import io
 import tarfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import IO, Any
 
 from ..errors import InputError
@@ -28,6 +29,7 @@ class StoredFile:
     path: Path
     name: str = ""
     members: dict[str, Any] | None = None  # TarInfo or ZipInfo by name
+    content: bytes | None = field(default=None, repr=False)  # in place of the file's own
 
     def __str__(self) -> str:
         return f"{self.path}:{self.name}" if self.in_archive else str(self.path)
@@ -52,7 +54,16 @@ class StoredFile:
             raise InputError(f"{self.path}: the archive does not hold {shown(file_name)}")
         return StoredFile(self.path, sibling if sibling in found else found[0], self.members)
 
+    def neighbours(self) -> list[str]:
+        """The names of the files that `beside` finds."""
+        if self.members is not None:
+            return [PurePosixPath(name).name for name in self.members]
+        with parsing(self.path.parent, "a folder"):
+            return [entry.name for entry in self.path.parent.iterdir()]
+
     def size(self) -> int:
+        if self.content is not None:
+            return len(self.content)
         if self.members is None:
             return check_file(self.path)
         member = self.members[self.name]
@@ -61,7 +72,9 @@ class StoredFile:
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         member = self.members[self.name] if self.members else None
-        if member is None:
+        if self.content is not None:
+            yield io.BytesIO(self.content)
+        elif member is None:
             with open(self.path, "rb") as file:
                 yield file
         elif isinstance(member, tarfile.TarInfo):
@@ -80,33 +93,49 @@ class StoredFile:
 
 def find_metadata(source: FilePath) -> StoredFile:
     """The .sigmf-meta or .sigmf-collection that `source` is, holds, or is the base name of."""
-    path = Path(source)
-    with parsing(source, "SigMF"):
+    if not (found := _find_all_metadata(Path(source))):
+        raise InputError(f"{source}: is not SigMF: expected {META}, {COLLECTION} or .sigmf")
+    if len(found) > 1:
+        raise InputError(f"{source}: holds several recordings; give one of them")
+    return found[0]
+
+
+def _find_all_metadata(path: Path) -> list[StoredFile]:
+    """None for a file of another format, and several for an archive of several recordings."""
+    with parsing(path, "SigMF"):
         if path.is_dir():
-            path /= _only_recording([entry.name for entry in path.iterdir()], path)
-        elif path.suffix == DATA:
-            path = path.with_suffix(META)
-        elif not path.name.endswith((META, COLLECTION, *ARCHIVES)):
+            names = _recordings([entry.name for entry in path.iterdir()], path, ARCHIVES)
+            return [meta for name in names for meta in _find_all_metadata(path / name)]
+        if not path.name.endswith((META, COLLECTION, *ARCHIVES)):
             named = [Path(f"{path}{suffix}") for suffix in (META, COLLECTION, *ARCHIVES)]
-            path = next(filter(Path.is_file, [*named, path.with_suffix(META)]), path)
+            found = [each for each in (*named, path.with_suffix(META)) if each.is_file()]
+            if path.is_file() and path.suffix != DATA:
+                found = [each for each in found if _describes(each, path)]
+            path = found[0] if found else path
     check_file(path)
     if path.name.endswith((META, COLLECTION)):
-        return StoredFile(path)
+        return [StoredFile(path)]
     if not path.name.endswith(ARCHIVES):
-        raise InputError(f"{source}: is not SigMF: expected {META}, {COLLECTION} or .sigmf")
+        return []
     members = _list_archive(path)
-    return StoredFile(path, _only_recording(list(members), path), members)
+    return [StoredFile(path, name, members) for name in _recordings(list(members), path)]
 
 
-def _only_recording(names: list[str], holder: Path) -> str:
+def _describes(meta: Path, data: Path) -> bool:
+    """Metadata that shares its name with a file may still belong to another."""
+    if meta.suffix != META:
+        return False
+    info = StoredFile(meta).read_json().get("global")
+    if named := isinstance(info, dict) and info.get("core:dataset"):
+        return PureWindowsPath(str(named)).name == data.name
+    return not meta.with_suffix(DATA).exists()
+
+
+def _recordings(names: list[str], holder: Path, *more: tuple[str, ...]) -> list[str]:
     visible = [name for name in names if not PurePosixPath(name).name.startswith("._")]  # macOS
-    for suffixes in (COLLECTION, META, ARCHIVES) if holder.is_dir() else (COLLECTION, META):
-        found = sorted(name for name in visible if name.endswith(suffixes))
-        if len(found) > 1:
-            listed = ", ".join(map(shown, found[:4]))
-            raise InputError(f"{holder}: holds several recordings ({listed}); give one of them")
-        if found:
-            return found[0]
+    for suffixes in (COLLECTION, META, *more):
+        if found := sorted(name for name in visible if name.endswith(suffixes)):
+            return found
     raise InputError(f"{holder}: holds no {META} file")
 
 

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import re
 import stat
 import warnings
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ _BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_STRING_OR_LAST_COMMA = re.compile(r'("[^"\\]*(?:\\.[^"\\]*)*"?)|,(?=\s*[]}])')
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -80,7 +82,9 @@ def decode(data: bytes, path: FilePath, may_guess: bool = True) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding != "utf-8" or not may_guess:
-            raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
+            raise InputError(
+                f"{path}: byte {error.start} is not valid {encoding}; save the file as UTF-8"
+            ) from None
         text = data.decode("cp1252", errors="replace")
         line = data.count(b"\n", 0, error.start) + 1
         warn(f"{path}, line {line}: is not UTF-8, so the file is read as Windows-1252")
@@ -113,9 +117,21 @@ def lines_of(text: str) -> Iterator[str]:
 
 
 def parse_json(text: str, path: FilePath) -> dict[str, Any]:
-    """A JSON object."""
+    """A JSON object. A comma before a closing bracket is forgiven, and a contradiction is not."""
+
+    def as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            for key in (key for key, value in pairs if found[key] != value):
+                raise InputError(f"{path}: {shown(key)} is given twice, with different values")
+        return found
+
     with parsing(path, "JSON"):
-        value = json.loads(text)
+        try:
+            value = json.loads(text, object_pairs_hook=as_object)
+        except json.JSONDecodeError:
+            mended = _STRING_OR_LAST_COMMA.sub(lambda match: match[1] or " ", text)
+            value = json.loads(mended, object_pairs_hook=as_object)
+            warn(f"{path}: has a comma before a closing bracket, which JSON does not allow")
     if not isinstance(value, dict):
         raise InputError(f"{path}: must hold a JSON object")
     return value

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from ..errors import InputError
-from .recording import open_recording
-from .text import FilePath, warn
+from .recording import Recording, Source, open_recording
+from .text import warn
 
 MAX_SAMPLES = 2**22  # read from the recording, and made of it
 
@@ -15,13 +15,15 @@ _MAX_RATE_RATIO = 1000
 _MIN_SAMPLES = 1000
 
 
-def load_waveform(source: FilePath, bandwidth_hz: float, offset_hz: float = 0.0) -> np.ndarray:
+def load_waveform(
+    source: Recording | Source, bandwidth_hz: float, offset_hz: float = 0.0
+) -> np.ndarray:
     """The start of the first channel, cut to a band `offset_hz` from its centre and resampled.
 
     The mean is taken off first: it is the recorder's DC offset, not the transmitter's.
     """
-    recording = open_recording(source, sample_rate=bandwidth_hz)
-    rate = recording.sample_rate
+    recording = source if isinstance(source, Recording) else open_recording(source, bandwidth_hz)
+    source, rate = recording.name, recording.sample_rate
     if not 1 / _MAX_RATE_RATIO <= bandwidth_hz / rate <= _MAX_RATE_RATIO:
         raise InputError(f"{source}: its rate of {rate:g} is too far from bandwidth_hz to resample")
     if abs(offset_hz) > (room_hz := max(rate - bandwidth_hz, 0) / 2):

@@ -16,6 +16,7 @@ from ..blocks.failure import WORK_DONE, guarded, run
 from ..blocks.recording import recording_source
 from ..blocks.sensing import beam_energy, epoch_text
 from ..errors import InputError
+from ..files._sigmf_habits import same_frequency, same_rate
 from ..files.recording import CHUNK_SAMPLES, Recording
 from ..files.text import FilePath, warn
 from ..model.front_end import FrontEnd
@@ -106,6 +107,7 @@ def replay(
     front_end = front_end or FrontEnd()
     source = recording_source(recording, setup.rx_streams, recorded_time=recorded_time)
     _check_timing(recording, setup, recorded_time)
+    _check_tuning(recording, front_end)
     _check_level(recording, setup, front_end)
     energy = beam_energy(setup, front_end)
     detector = beam_state_detector(setup, save_adapted=save_adapted)
@@ -132,7 +134,7 @@ def replay(
     run(flowgraph, timeout_s, report_progress)
     if not sink.labels:
         raise InputError(
-            f"{recording.metadata}: its {recording.samples} samples hold no whole sensing window "
+            f"{recording.name}: its {recording.samples} samples hold no whole sensing window "
             f"of {setup.timing.sensing}"
         )
     labels = sink.labels[:slots]
@@ -147,28 +149,56 @@ def replay(
 def _check_timing(recording: Recording, setup: Setup, recorded_time: bool) -> None:
     if float(setup.settings.epoch_s) > _EARLIEST_UNIX_TIME_S and not recorded_time:
         raise InputError("epoch_s is a Unix time, which needs --recorded-time")
-    if not np.isclose(recording.sample_rate, setup.settings.bandwidth_hz, rtol=1e-7, atol=0):
+    if not same_rate(recording.sample_rate, setup.settings.bandwidth_hz):
         raise InputError(
-            f"{recording.metadata}: has {recording.sample_rate:.10g} samples per second, but the "
+            f"{recording.name}: has {recording.sample_rate:.10g} samples per second, but the "
             f"profile was made with bandwidth_hz {setup.settings.bandwidth_hz:.10g}; "
             f"make one with --bandwidth-hz {recording.sample_rate:.10g}"
         )
 
 
+def _check_tuning(recording: Recording, front_end: FrontEnd) -> None:
+    tuned = [capture for capture in recording.captures if capture.frequency_hz]
+    first_hz = (tuned[0].frequency_hz if tuned else None) or 0.0
+    for capture in [c for c in tuned if not same_frequency(c.frequency_hz or 0.0, first_hz)][:1]:
+        holds = "a calibration" if front_end.calibrated_hz else "a profile"
+        warn(
+            f"{recording.name}: is retuned from {first_hz:.10g} to {capture.frequency_hz:.10g} Hz "
+            f"at sample {capture.start}, but {holds} holds at one frequency only"
+        )
+
+
 def _check_level(recording: Recording, setup: Setup, front_end: FrontEnd) -> None:
-    """SigMF does not say what power a sample stands for, so a wrong scale is a likely fault."""
-    power = np.abs(recording.read(0, CHUNK_SAMPLES).astype(complex)) ** 2
-    if not (power := power[np.isfinite(power)]).any():
+    """No format says what power a sample stands for, so a wrong scale is a likely fault."""
+    if not all(dataset.fits_type for dataset in recording.datasets):
+        return  # that has been warned of, and explains any level
+    samples = recording.read(0, CHUNK_SAMPLES).astype(complex)
+    if not (samples := samples[np.isfinite(samples)]).any():
         return
-    level_dbm = to_db(power.mean()) + front_end.rx_full_scale_dbm
+    level_dbm = to_db(np.mean(np.abs(samples) ** 2)) + front_end.rx_full_scale_dbm
     signatures = np.mean(setup.sensing_model.signatures(), axis=1)
     low_dbm = setup.profile.noise_dbm
     high_dbm = low_dbm + to_db(signatures[-1] / signatures[0])
-    if not low_dbm - _LEVEL_MARGIN_DB <= level_dbm <= high_dbm + _LEVEL_MARGIN_DB:
+    off_db = level_dbm - np.clip(level_dbm, low_dbm, high_dbm)
+    if abs(off_db) > _LEVEL_MARGIN_DB:
         warn(
-            f"{recording.metadata}: starts at {level_dbm:.1f} dBm, where the profile expects "
-            f"{low_dbm:.1f} to {high_dbm:.1f}; check rx_full_scale_dbm"
+            f"{recording.name}: starts at {level_dbm:.1f} dBm, where the profile expects "
+            f"{low_dbm:.1f} to {high_dbm:.1f}, which is at least {abs(off_db):.0f} dB too "
+            f"{'high' if off_db > 0 else 'low'}; check rx_full_scale_dbm"
+            + _scale_hint(samples.view(float), recording.datasets[0].datatype, off_db)
         )
+
+
+def _scale_hint(values: np.ndarray, datatype: str, off_db: float) -> str:
+    """Recorders differ in where they put a converter's bits."""
+    if datatype[1] == "f":
+        are_counts = off_db > 0 and (values == np.rint(values)).all()
+        return ". The floats are whole numbers, and 16-bit counts lie 90 dB up" * bool(are_counts)
+    width = int(datatype[2:].partition("_")[0])
+    bits = {16: 12, 32: 24}.get(width, width)
+    if off_db < 0 and bits < width and np.abs(values).max() <= 2.0 ** (bits - width):
+        return f". The values fit in {bits} of {width} bits, which lie {6 * (width - bits)} dB down"
+    return ""
 
 
 def _locate(
