@@ -36,6 +36,7 @@ COMMANDS = {
     "replay": ("replay", "run the loop on a recording of the antennas"),
     "link": ("link", "deliver a file through OFDM modems, beside the primary's packets"),
     "evaluate": ("evaluate", "run the paper's study on a site, and recommend a power and N"),
+    "export": ("export", "write sensed slots with their true states, to train a detector"),
     "import": ("import_site", "make a site of Wireless InSite or DeepMIMO output"),
     "calibrate": ("calibrate", "measure a radio's antenna chains, step by step"),
     "log": ("log", "summarise a radio's decision log"),

@@ -2,6 +2,7 @@
 
 import argparse
 import filecmp
+import glob
 import os
 import re
 from collections.abc import Iterator
@@ -10,7 +11,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from ..files._ownership import Ledger, Recogniser, has_format, is_picture, is_profile, is_record
+from ..files._ownership import (
+    Ledger,
+    Recogniser,
+    has_format,
+    is_export,
+    is_picture,
+    is_profile,
+    is_record,
+)
 from ..files.atomic import watched
 from ..files.site_folder import OPTIONS_FILE, SITE_FILES
 from ..files.survey import AREA_FILE, REPORTS_FILE, SENSING_FILE
@@ -42,6 +51,7 @@ _KINDS: dict[tuple[str, str], _File | _Folder | None] = {
     ("demo", "out"): _PICTURE,
     ("plan", "out"): _PROFILE,
     ("learn", "out"): _PROFILE,
+    ("export", "out"): _File("export of beamshare's", is_export),
     ("replay", "out"): None,  # it adds to the metadata, and keeps all that is not its own
     ("replay", "save_adapted"): _PROFILE,
     ("calibrate", "out"): _File("calibration", has_format("beamshare-calibration")),
@@ -97,7 +107,14 @@ def _inputs(args: argparse.Namespace) -> list[Path]:
     """Whatever else the command line names that exists."""
     values = [v for name, v in vars(args).items() if name not in (*args.output_kinds, *_NOT_TYPED)]
     texts = [text for value in values for text in (value if isinstance(value, list) else [value])]
-    return [Path(text) for text in texts if isinstance(text, str) and os.path.exists(text)]
+    # A text may also be a pattern, or FILE.py:FUNCTION.
+    names = [
+        name
+        for text in texts
+        if isinstance(text, str) and "\0" not in text
+        for name in (text, text.rpartition(":")[0], *glob.glob(text))
+    ]
+    return [Path(name) for name in dict.fromkeys(names) if os.path.exists(name)]
 
 
 def _same(one: Path, other: Path) -> bool:

@@ -10,6 +10,7 @@ from ..files.setup import load_setup
 from ..flowgraphs.replay import Decision, Decisions, replay
 from ..model.options import integer, real
 from ..model.settings import Settings
+from ._own_code import add_own_code, own_code
 from ._recorder import front_end_of
 from .arguments import add_options, checked, given_options
 from .output import beam_list, progress, report, table
@@ -46,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     writing = parser.add_mutually_exclusive_group().add_argument
     writing("--out", metavar="FILE", help="annotate this .sigmf-meta, and not the recording's own")
     writing("--no-annotations", action="store_true", help="write nothing")
+    add_own_code(parser)
     add_options(parser, Settings)
 
 
@@ -96,6 +98,7 @@ def _replay(args: argparse.Namespace) -> tuple[Decisions, Path | None]:
             recorded_time=args.recorded_time,
             advance=bar.update,
             save_adapted=args.save_adapted,
+            **own_code(args),
         )
     if args.slots is None:
         recording.check_hashes()

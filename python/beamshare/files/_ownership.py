@@ -23,8 +23,16 @@ _END_BYTES = 2**16
 
 
 def is_profile(path: Path) -> bool:
+    return _has_arrays(path, "header", "sbs_weights")
+
+
+def is_export(path: Path) -> bool:
+    return _has_arrays(path, "format", "covariance", "state", "signatures")
+
+
+def _has_arrays(path: Path, *names: str) -> bool:
     with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-        return {"header.npy", "sbs_weights.npy"} <= set(archive.namelist())
+        return {f"{name}.npy" for name in names} <= set(archive.namelist())
     return False
 
 

@@ -11,8 +11,8 @@ from gnuradio import blocks, gr
 from .. import _native
 from ..blocks._adaptation import adapt_status
 from ..blocks.bundle import connect_bundle
-from ..blocks.decision import beam_selector, beam_state_detector
 from ..blocks.failure import WORK_DONE, guarded, run
+from ..blocks.plugins import _detector_block, _selector_block
 from ..blocks.recording import recording_source
 from ..blocks.sensing import beam_energy, epoch_text
 from ..errors import InputError
@@ -20,6 +20,7 @@ from ..files._sigmf_habits import same_frequency, same_rate
 from ..files.recording import CHUNK_SAMPLES, Recording
 from ..files.text import FilePath, warn
 from ..model.front_end import FrontEnd
+from ..model.plugins import OwnCode
 from ..model.setup import Setup
 from ..model.units import to_db
 
@@ -97,12 +98,15 @@ def replay(
     advance: Callable[[int], object] = lambda slots: None,
     timeout_s: float | None = None,
     save_adapted: FilePath | None = None,
+    own_detector: OwnCode | None = None,
+    own_rule: OwnCode | None = None,
 ) -> Decisions:
     """The decision for each slot, or for the first `slots`.
 
     Slot 0 starts epoch_s after the first sample, or with `recorded_time`, at the Unix time epoch_s.
     With `adapt`, a decision uses only what a half-duplex radio would have heard by then, and
     `save_adapted` names a file for the profile as it stands at the end.
+    `own_detector` and `own_rule` are those of `secondary_base_station`.
     """
     front_end = front_end or FrontEnd()
     source = recording_source(recording, setup.rx_streams, recorded_time=recorded_time)
@@ -110,12 +114,12 @@ def replay(
     _check_tuning(recording, front_end)
     _check_level(recording, setup, front_end)
     energy = beam_energy(setup, front_end)
-    detector = beam_state_detector(setup, save_adapted=save_adapted)
-    selector, sink = beam_selector(setup), _label_sink(setup.beams, slots)
+    detector = _detector_block(setup, own_detector, False, save_adapted)
+    selector, sink = _selector_block(setup, own_rule), _label_sink(setup.beams, slots)
 
     flowgraph = gr.top_block("replay")
     connect_bundle(flowgraph, (source, "rx"), (energy, "rx"))
-    for port in range(1 + setup.detector_options.needs_covariance):
+    for port in range(detector.input_signature().min_streams()):
         # Without a head, the detector would go on learning beyond the last slot that is asked for.
         size = energy.output_signature().sizeof_stream_item(port)
         head = [blocks.head(size, slots)] if slots and setup.settings.adapt else []
