@@ -21,6 +21,18 @@ constexpr double least_crosstalk = 1e-4;
 //! The highest level of a slot must lie in this range: 10 dB either way.
 constexpr double least_level = 0.1, most_level = 10;
 
+/*!
+ * An unknown signal that is taken for noise leaves a residual of M (M - 1) at most,
+ * however strong it is. So an idle slot must stay well below that, whatever the model
+ * tolerates in busy ones.
+ */
+double most_idle_residual(const sensing_model& model)
+{
+    if (model.most_residual == 0)
+        return 0;
+    return 0.2 * std::max<size_t>(model.antennas() * (model.antennas() - 1), 2);
+}
+
 //! The mean of exp(exponent) / sqrt(determinant) over the regimes.
 struct alignas(sizeof(simd::doubles)) mixture {
     simd::doubles exponent, determinant;
@@ -46,6 +58,7 @@ class robust_scorer : public scorer
 public:
     explicit robust_scorer(const sensing_model& model)
         : d_beams(model.primary_beams()),
+          d_most_idle_residual(most_idle_residual(model)),
           d_fit(model),
           d_y(d_beams),
           d_j(packed_size(d_beams)),
@@ -71,6 +84,9 @@ public:
 
     bool fits(const observation&, size_t state) override
     {
+        if (state == 0 && d_most_idle_residual > 0 &&
+            d_fit.residual() > d_most_idle_residual)
+            return false;
         bool reaches_range = state == 0;
         for (size_t k = 0; k < d_beams; k++) {
             const double level = d_fit.level(k);
@@ -154,6 +170,7 @@ private:
     }
 
     const size_t d_beams;
+    const double d_most_idle_residual; // 0 leaves it to the fit's own test
     covariance_fit d_fit;
     std::vector<double> d_y, d_j, d_factor, d_column, d_sd, d_crosstalk;
     subset_walk d_walk;

@@ -11,6 +11,7 @@ from ..model.profile import Profile
 from ..model.setup import Setup
 from ..model.units import from_db, to_db
 from ._identity import Identity
+from ._novelty import Novelty
 from ._pairing import MAX_PAIRED_BEAMS, Pairer
 from ._source_search import FIRST_CROSSTALK, Explanation, blind_guess, explain, grown
 from ._sources import LEAST_SEEN, Labels, Sources, noise_floor
@@ -24,8 +25,11 @@ _JUMP_SHARE = 0.3  # of the busy ones among them
 _MOST_MISFITS = 2  # in a batch
 _MOST_MISFIT_SHARE = 0.1  # of the slots that new signatures were learned from
 _LEAST_GAIN = 0.02  # in Explanation.cost, for which the sources are exchanged
-_REVIEW_GROWTH, _LONGEST_REVIEW = 0.4, 512
+_PAUSE, _COMPLETE_PAUSE = 0.4, 2.0  # between searches, as a share of the time since the start
+_CLEAN_RESIDUAL = 0.2
+_LONGEST_REVIEW = 1024
 _NOISE_DB = 10.0  # from the profile's noise, either way
+_MOST_WEAKNESS_DB = 20.0  # of the primary, below the profile
 _CROSSTALK_MARGIN = 1.5
 _PRIOR_SLOTS = 2  # the weight of FIRST_CROSSTALK against slots that have tested a source
 _TRAINING_CROSSTALK = 0.02
@@ -43,7 +47,7 @@ def check_adaptable(setup: Setup) -> None:
 
 @dataclass(frozen=True)
 class _Pace:
-    """In sensed slots. More beams and shorter windows need more of them."""
+    """In the slots that Novelty keeps. More beams and shorter windows need more of them."""
 
     resume: int  # to take up the last signatures again
     listen: int  # to find them from nothing
@@ -75,6 +79,13 @@ class _Track:
     trial: int = 0  # how many must be
     unfitted: int = 0  # slots since the last refit
 
+    def is_complete(self) -> bool:
+        """Whether every beam has a source, and these leave little unexplained."""
+        return (
+            self.sources.resolved(self.labels).sum() == self.sources.setup.profile.pbs_beams
+            and self.labels.usual_residual() < _CLEAN_RESIDUAL
+        )
+
     def crosstalk(self, slots: int) -> np.ndarray:
         """[source] the level that it seems to have while off, in slots that it had not seen.
 
@@ -105,7 +116,9 @@ class Adapter:
         self._age = 0  # slots since the start or the last jump
         self._next_search = self._pace.listen
         self._misfits = 0  # since the last search
-        self.ready = False
+        self._weakness_db: tuple[float, float] | None = None  # of the primary when last heard
+        self._novelty = Novelty(setup.settings.samples)
+        self.air: _native.LearnedAir | None = None  # the last lesson, unless it was to listen
         self.restarts = 0
         self.status = "listening for the primary's beams"
 
@@ -115,14 +128,21 @@ class Adapter:
 
     def learn(self, covariance_mw: np.ndarray, last_slot: int) -> _native.LearnedAir | None:
         """From [slot, sensed subcarrier, stream, stream]. None means to go on listening."""
-        noise_mw = from_db(self._setup.profile.noise_dbm)
         with np.errstate(over="ignore", invalid="ignore"):
-            batch = covariance_mw / np.float32(noise_mw)
+            batch = covariance_mw / np.float32(from_db(self._setup.profile.noise_dbm))
             batch = batch[np.abs(batch).max(axis=(1, 2, 3)) < 1e15]
+        if not len(batch):
+            self.air = None
+        elif len(batch := self._novelty.thinned(batch)):
+            self.air = self._lesson(batch)
+        if self.air:
+            self.air.last_slot = last_slot + _LIFETIME
+        return self.air
+
+    def _lesson(self, batch: np.ndarray) -> _native.LearnedAir | None:
         self._window = np.concatenate([self._window, batch])[-self._pace.window :]
         self._age += len(batch)
-        self.ready = False
-        if not len(batch) or not self._noise_is_plausible():
+        if not self._noise_is_plausible():
             return None
         if self._track:
             self._follow(self._track, batch)
@@ -130,16 +150,19 @@ class Adapter:
             self._search()
         if not (track := self._track) or not self._has_proved_itself(track):
             return None
-        track.identity.update(track.sources, track.labels.resolved(), self._age)
-        self.status = track.identity.describe()
-        self.ready = track.identity.plausible
-        if not self.ready:
+        resolved = track.sources.resolved(track.labels)
+        if (weakness_db := self._heard_weakness_db(track.sources.of(resolved))) is None:
             return None
+        track.identity.update(track.sources, resolved, self._age, weakness_db)
+        self.status = track.identity.describe()
+        if not track.identity.plausible:
+            return None
+        sources = track.sources.for_deciding(track.labels[-self._pace.search :].usual_residual())
+        noise_mw = from_db(self._setup.profile.noise_dbm)
         return _native.LearnedAir(
-            sources=track.sources.model(track.crosstalk(4 * self._pace.horizon), noise_mw),
+            sources=sources.model(track.crosstalk(4 * self._pace.horizon), noise_mw),
             equaliser=(1 / track.sources.noise).tolist(),
             meaning=track.identity.meaning,
-            last_slot=last_slot + _LIFETIME,
             most_misfits=_MOST_MISFITS,
         )
 
@@ -155,6 +178,25 @@ class Adapter:
             )
             self._start_over(keep=BATCH)
         return bool(abs(off_db) <= _NOISE_DB)
+
+    def _heard_weakness_db(self, switching: Sources) -> float | None:
+        """The most by which the primary may be weaker than profiled; None to stay silent."""
+        if len(switching):
+            self._weakness_db = self._pairer.weakness_db(switching.added)
+        if self._weakness_db is None:
+            self.status = (
+                "no beam of the primary has been heard to switch yet; "
+                "an idle primary and a deaf receiver look the same"
+            )
+            return None
+        least, most = self._weakness_db
+        if least > _MOST_WEAKNESS_DB:
+            self.status = (
+                f"the primary is {least:.0f} dB weaker than in the profile; check the antennas, "
+                "primary_dbm, and whether a strong signal overloads the receiver"
+            )
+            return None
+        return most
 
     def _follow(self, track: _Track, batch: np.ndarray) -> None:
         pace = self._pace
@@ -196,7 +238,7 @@ class Adapter:
         if self._track:
             self._lost, self._track = self._track, None
             self.restarts += 1
-        self._window = self._window[-keep:]
+        self._window, self._weakness_db = self._window[-keep:], None
         self._age, self._misfits = len(self._window), 0
         self._next_search = self._pace.resume if self._lost else self._pace.listen
 
@@ -204,7 +246,8 @@ class Adapter:
         """Looks for the sources afresh. Following alone could keep an error for ever."""
         pace, track = self._pace, self._track
         slots = self._window[-pace.search :]
-        pause = _REVIEW_GROWTH * self._age
+        complete = track and track.is_complete()
+        pause = self._age * (_COMPLETE_PAUSE if complete else _PAUSE)
         self._next_search = self._age + round(min(pause, _LONGEST_REVIEW if track else pace.search))
         self._misfits = 0
         if not track and self._resume(slots):
@@ -247,7 +290,7 @@ class Adapter:
             lost.sources, found.sources
         ):
             return False
-        if (found.labels.resolved() != lost.labels.resolved()).any():
+        if (found.sources.resolved(found.labels) != lost.sources.resolved(lost.labels)).any():
             return False
         self._track, self._lost = _Track(found.sources, found.labels, lost.identity), None
         return True
@@ -261,7 +304,7 @@ class Adapter:
     def profile(self) -> Profile | None:
         """The profile with the signatures as they are now; None while they are not known."""
         track, old = self._track, self._setup.profile
-        if not (self.ready and track):
+        if not (self.air and track):
             return None
         if self._setup.rx_streams < old.antennas:
             raise InputError("with fewer beams than antennas at the inputs, no profile can be made")
@@ -287,11 +330,7 @@ def _are_same(before: Sources, after: Sources, or_fewer: bool = False) -> bool:
     """Whether each source is far nearer to its own earlier self than to any other."""
     if len(after) != len(before):
         return or_fewer and len(after) < len(before)
-    first, second = (s.added.reshape(len(s), s.added[:1].size) for s in (before, after))
-    first, second = (
-        x / np.linalg.norm(x, axis=1, keepdims=True).clip(1e-30) for x in (first, second)
-    )
-    distance = 1 - (first.conj() @ second.T).real
+    distance = before.distances(after)
     others = np.where(np.eye(len(before)), 1, np.minimum(distance, distance.T)).min(
         axis=1, initial=1
     )

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import softmax
 
-from ..model.units import bits
+from ..model.units import bits, from_db
 from ._pairing import Pairer, Pairings
 from ._sources import Sources
 
-_INTERVAL = 64  # slots between pairings
-_MEMORY = 32  # pairings whose evidence is averaged; they are too alike to be multiplied
+_MEMORY = 64  # pairings whose evidence is averaged; they are too alike to be multiplied
+_UNNOTICED_JUMP = 0.1  # the weight of the newest pairing alone
 _TEMPER = 0.7  # the worlds drawn are not the real one
 _MOST_PAIRINGS = 4096
 _CERTAIN = 0.99
@@ -28,14 +28,15 @@ class Identity:
         self.plausible = False
         self.meaning = np.zeros((0, 0))  # [state of the sources, state of the beams]
 
-    def update(self, sources: Sources, resolved: np.ndarray, age: int) -> None:
-        """Only the sources that are `resolved` are paired."""
+    def update(self, sources: Sources, resolved: np.ndarray, age: int, weakness_db: float) -> None:
+        """Only the `resolved` sources are paired. The other beams may be `weakness_db` weaker."""
         last = self._pairings if np.array_equal(resolved, self._resolved) else None
-        if last and 0 <= age - self._paired_at < _INTERVAL:
+        if last and 0 <= age - self._paired_at < self._pairer.beams**2:
             return
         shape = np.median(sources.noise) / sources.noise  # of the receiver's filter
         new = self._pairer.score(sources.added[resolved] * shape[:, None, None])
         self._count = min(self._count + 1, _MEMORY) if last else 1
+        newest = softmax(_TEMPER * new.log_likelihood)
         if last:
             new.log_likelihood[:] = (
                 last.log_likelihood + (new.log_likelihood - last.log_likelihood) / self._count
@@ -44,10 +45,11 @@ class Identity:
         self.plausible = new.plausible
 
         weights = softmax(_TEMPER * new.log_likelihood)
+        weights += _UNNOTICED_JUMP * (newest - weights)
         self._shares = np.zeros((len(sources), self._pairer.beams))
         for source, beams in zip(np.flatnonzero(resolved), new.beams.T, strict=True):
             self._shares[source] = np.bincount(beams, weights, self._pairer.beams)
-        faint = self._pairer.faint(float(np.median(sources.noise)))
+        faint = self._pairer.faint(float(np.median(sources.noise) * from_db(max(weakness_db, 0))))
         self.meaning = _meaning(new.beams, weights, resolved, faint / (faint + _UNUSED) / 2)
 
     def certain(self) -> tuple[np.ndarray, np.ndarray]:

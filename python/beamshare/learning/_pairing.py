@@ -30,6 +30,7 @@ _DEPTH = 0.003  # of a beam's mean energy; a deeper null says no more than this 
 _FLOOR = 0.1  # of the noise
 # Standard deviations that all kinds of world share.
 _LEVEL_DB, _LOAD_DB, _ENERGY_DB, _ANTENNA_DEG = 4.0, 1.0, 0.7, 6.0
+_WRONG_LEVEL_DB = 12.0  # one more kind of world has this deviation of its level
 _AUDIBLE = 3.0  # over the noise; a weaker beam may pass for an idle slot
 
 
@@ -96,11 +97,23 @@ class Pairer:
             covariance = np.cov(features.T) + _ENERGY_DB**2 * np.eye(features.shape[1])
             self._normals.append((features.mean(axis=0).reshape(energies.shape[1:]), covariance))
             powers.append(np.mean(np.sum(np.abs(streams) ** 2, axis=-1), axis=1) * level)
-        self._powers = np.concatenate(powers) / max(1, 4 / np.sqrt(setup.settings.samples))
+        self._normals.append((self._normals[-1][0], covariance + _WRONG_LEVEL_DB**2))
+        self._powers = np.concatenate(powers)
+        self._usual_powers = np.sort(np.median(self._powers, axis=0))
+        self._audible = _AUDIBLE * max(1, 4 / np.sqrt(setup.settings.samples))
 
     def faint(self, noise: float) -> np.ndarray:
         """[beam] the probability that it would pass for noise of this power."""
-        return np.mean(self._powers < _AUDIBLE * noise, axis=0)
+        return np.mean(self._powers < self._audible * noise, axis=0)
+
+    def weakness_db(self, added: np.ndarray) -> tuple[float, float]:
+        """How far these signatures lie below the profile's weakest beams, and its strongest."""
+        heard = np.einsum("jfmm->", added).real / added.shape[1]
+        least, most = (
+            to_db(max(powers[: len(added)].sum() / heard, 1e-30))
+            for powers in (self._usual_powers, self._usual_powers[::-1])
+        )
+        return float(least), float(most)
 
     def score(self, added: np.ndarray) -> Pairings:
         """Of signatures [signature, subcarrier, stream, stream], over the profile's noise."""

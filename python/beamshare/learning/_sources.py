@@ -17,9 +17,10 @@ from .signatures import state_flags
 LEAST_SEEN = 3.0  # slots in which a source was surely on, and likewise off
 PLAIN_RESIDUAL = 1.0  # a lone beam leaves this if about -23 dB of it is not in its signature
 
-_RESIDUAL_RANGE = (0.4, 10.0)
-_RESIDUAL_MARGIN = 4.0  # over the usual one
+_RESIDUAL_RANGE = (0.4, 20.0)
+_RESIDUAL_MARGIN, _DECIDING_MARGIN = 4.0, 6.0  # over the usual one
 _SURE = 0.9
+_MOST_OVERLAP = 0.4
 _LEVEL_SD = 0.3  # of a source that is on, before its slot is looked at
 _LOADING = 1e-3  # of a subcarrier's power; no signature is expected to hold below that
 _ANCHOR = 1e-3  # pulls what the slots do not determine toward its last value
@@ -76,11 +77,8 @@ class Labels:
         busy = self.residual[(self.on > _SURE).any(axis=1)]
         return float(np.sort(busy)[3 * len(busy) // 4]) if len(busy) else 0.0
 
-    def resolved(self) -> np.ndarray:
-        """[source] whether it has switched often enough, and apart from the others.
-
-        One that has not may be several beams, or no beam at all.
-        """
+    def switched(self) -> np.ndarray:
+        """[source] whether it has switched often enough, and apart from the others."""
         flags = self.on[self.fits]
         alone = 1 / np.diag(np.linalg.inv(flags.T @ flags + 1e-6 * np.eye(flags.shape[1])))
         return (alone > LEAST_SEEN / 2) & (self.surely_off.sum(axis=0) >= LEAST_SEEN)
@@ -109,13 +107,48 @@ class Sources:
         return replace(self, added=self.added * scale[:, None, None, None])
 
     def tolerating(self, usual_residual: float) -> "Sources":
-        """A steady channel gets a sharp test of fit, and a restless one a wider test.
+        """With a test of fit for learning. It is wide if the sources cannot be confused.
 
         While a beam is still missing, a large residual may be that beam.
         """
         least, most = _RESIDUAL_RANGE
-        most = most if len(self) == self.setup.profile.pbs_beams else PLAIN_RESIDUAL
-        return replace(self, most_residual=min(max(_RESIDUAL_MARGIN * usual_residual, least), most))
+        wanted = _RESIDUAL_MARGIN * usual_residual
+        if len(self) < self.setup.profile.pbs_beams:
+            most = PLAIN_RESIDUAL
+        elif len(self) > 1:
+            nearest = self.distances(self)[np.triu_indices(len(self), 1)].min()
+            wanted = max(wanted, most * nearest**2)
+        return replace(self, most_residual=min(max(wanted, least), most))
+
+    def for_deciding(self, usual_residual: float) -> "Sources":
+        """An unusual slot is worth learning from, but its state must not be acted on."""
+        wanted = max(_DECIDING_MARGIN * usual_residual, _RESIDUAL_RANGE[0])
+        return replace(self, most_residual=min(wanted, self.most_residual))
+
+    def resolved(self, labels: Labels) -> np.ndarray:
+        """[source] whether it is one beam. Otherwise it may be several, or no beam at all.
+
+        Two sources that were never on together may have a beam in common.
+        """
+        resolved, on = labels.switched(), labels.surely_on.astype(float)
+        for pair in np.argwhere(np.triu(on.T @ on < LEAST_SEEN, 1)):
+            if self._overlap(*pair) > _MOST_OVERLAP:
+                resolved[pair] = False
+        return resolved
+
+    def _overlap(self, first: int, second: int) -> float:
+        """The share of the weaker one's power that the other holds too, by their parallel sum."""
+        a, b = self.added[first], self.added[second]
+        power = np.einsum("fmm->f", a + b).real + self.noise
+        loading = _LOADING * power[:, None, None] * np.eye(a.shape[-1])
+        common = 2 * np.einsum("fmn,fnm->", a, np.linalg.solve(a + b + loading, b)).real
+        return float(common / max(min(np.einsum("fmm->", x).real for x in (a, b)), 1e-30))
+
+    def distances(self, other: "Sources") -> np.ndarray:
+        """[source, other's source] from 0 for the same shape to 1 for nothing in common."""
+        flat = (each.added.reshape(len(each), each.added[:1].size) for each in (self, other))
+        ours, theirs = (x / np.linalg.norm(x, axis=1, keepdims=True).clip(1e-30) for x in flat)
+        return 1 - (ours.conj() @ theirs.T).real
 
     @cached_property
     def parts(self) -> tuple[np.ndarray, np.ndarray]:
