@@ -24,7 +24,7 @@ from support.maps import POWDER, Judge, held_back_bounds, shadowed_worlds, unsaf
 
 Rows = Iterator[list[Any]]
 
-SITES = {"Munich": "munich", "Étoile": Path(__file__).parents[1] / "tests/data/etoile"}
+SITES = {"Munich": "munich", "Étoile": "etoile"}
 WORLDS = 50  # of shadowing, for each turn of the arrays
 REPORTS_PER_PLACE = 250
 DRIVES = (300, 1000, 3000, 10_000, 30_000)
