@@ -1,6 +1,6 @@
 """The figures for an uncertain map: shadowing, partial surveys, drives, and measured levels.
 
-Usage: scripts/run python3 benchmarks/uncertain_map.py [--runs R] [--beams K] [TABLE ...]
+Usage: scripts/run python3 benchmarks/uncertain_map.py [--quick] [--runs R] [--beams K] [TABLE ...]
 
 Masks are those of `plan`, for a known state. The tests' NumPy code judges them on the true gains,
 with every state equally often. Throughput is relative to that of the true gains' own masks.
@@ -21,6 +21,7 @@ from gnuradio.beamshare.model.statistics import draw_scenario
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.maps import POWDER, Judge, held_back_bounds, shadowed_worlds, unsafe_and_share
+from support.tables import SUMMARY, print_tables, summary
 
 Rows = Iterator[list[Any]]
 
@@ -28,7 +29,6 @@ SITES = {"Munich": "munich", "Étoile": "etoile"}
 WORLDS = 50  # of shadowing, for each turn of the arrays
 REPORTS_PER_PLACE = 250
 DRIVES = (300, 1000, 3000, 10_000, 30_000)
-HEADER = ["Runs", "Mean unsafe", "Runs over 0.01", "Worst", "Median throughput", "Least"]
 
 
 def cases(args: argparse.Namespace) -> Iterator[tuple[str, list[beamshare.World]]]:
@@ -44,18 +44,6 @@ def cases(args: argparse.Namespace) -> Iterator[tuple[str, list[beamshare.World]
                     for seed, (a, b) in enumerate(axes, args.seed)
                 ],
             )
-
-
-def summary(scores: list[Any]) -> list[Any]:
-    unsafe, kept = np.transpose(scores)
-    worst = [np.sum(unsafe > 0.01), f"{unsafe.max():.3f}"]
-    return [
-        len(unsafe),
-        f"{unsafe.mean():.4f}",
-        *worst,
-        f"{np.median(kept):.0%}",
-        f"{kept.min():.0%}",
-    ]
 
 
 def shadowed(world: beamshare.World, error_db: float, told_db: float) -> tuple[float, float]:
@@ -78,7 +66,7 @@ def surveyed(world: beamshare.World, area: bool = True, **campaign: Any) -> tupl
 
 
 def shadowing(args: argparse.Namespace) -> Rows:
-    yield ["Site", "Shadowing (dB)", "map_error_db", *HEADER]
+    yield ["Site", "Shadowing (dB)", "map_error_db", *SUMMARY]
     for name, worlds in cases(args):
         for error_db, told_db in ((3, 0), (3, 3), (6, 6)):
             yield [
@@ -91,7 +79,7 @@ def shadowing(args: argparse.Namespace) -> Rows:
 
 def weaker(args: argparse.Namespace) -> Rows:
     """A primary that is 3 dB weaker, at -10 dB."""
-    yield ["Site", "Setting", *HEADER]
+    yield ["Site", "Setting", *SUMMARY]
     for name, worlds in cases(args):
         for setting in ({}, {"primary_margin_db": 3}, {"map_error_db": 6}):
             scores = []
@@ -114,7 +102,7 @@ def weaker(args: argparse.Namespace) -> Rows:
 
 
 def quarter(args: argparse.Namespace) -> Rows:
-    yield ["Site", "area.csv", *HEADER]
+    yield ["Site", "area.csv", *SUMMARY]
     for name, worlds in cases(args):
         for area in (False, True):
             scores = [surveyed(w, area, visited=0.25, reports=REPORTS_PER_PLACE) for w in worlds]
@@ -122,7 +110,7 @@ def quarter(args: argparse.Namespace) -> Rows:
 
 
 def half(args: argparse.Namespace) -> Rows:
-    yield ["Site", *HEADER]
+    yield ["Site", *SUMMARY]
     for name, worlds in cases(args):
         yield [
             name,
@@ -131,7 +119,7 @@ def half(args: argparse.Namespace) -> Rows:
 
 
 def drive(args: argparse.Namespace) -> Rows:
-    yield ["Site", "Reports", *HEADER]
+    yield ["Site", "Reports", *SUMMARY]
     for name, worlds in cases(args):
         for count in DRIVES:
             yield [name, count, *summary([surveyed(w, drive=count) for w in worlds])]
@@ -139,7 +127,8 @@ def drive(args: argparse.Namespace) -> Rows:
 
 def powder(args: argparse.Namespace) -> Rows:
     yield ["Block (m)", "Points", "Under the upper", "Over the lower", "Between", "Width (dB)"]
-    for block_m in (50, 100, 200, 400) if POWDER.exists() else ():
+    blocks_m = (400,) if args.quick else (50, 100, 200, 400)
+    for block_m in blocks_m if POWDER.exists() else ():
         true, low, least, most, high = held_back_bounds(block_m, (0.005, 0.01, 0.99, 0.995))
         held = (true <= most, true >= least, (low <= true) & (true <= high))
         yield [
@@ -177,18 +166,17 @@ TABLES = {t.__name__: t for t in (shadowing, weaker, quarter, half, drive, powde
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", metavar="TABLE", nargs="*", help=", ".join(TABLES))
-    parser.add_argument("--runs", type=int, default=20, help="seeds, or turns of the arrays")
+    parser.add_argument("--quick", action="store_true", help="2 runs")
+    parser.add_argument("--runs", type=int, default=5, help="seeds, or turns of the arrays")
     parser.add_argument("--beams", type=int, default=4, help="of each station")
     parser.add_argument("--seed", type=int, default=100, help="of the first run")
     parser.add_argument("--site", action="append", help="in place of Munich and Étoile")
     args = parser.parse_args()
     args.sites = {Path(site).name: site for site in args.site} if args.site else SITES
-    for name in args.tables or TABLES:
-        print(f"\n{name}\n")
-        for index, row in enumerate(TABLES[name](args)):
-            print("| " + " | ".join(map(str, row)) + " |", flush=True)
-            if index == 0:
-                print("|---" * len(row) + "|")
+    args.runs = 2 if args.quick else args.runs
+    if unknown := set(args.tables) - set(TABLES):
+        parser.error(f"no such table: {', '.join(sorted(unknown))}")
+    print_tables({name: TABLES[name](args) for name in args.tables or TABLES})
 
 
 if __name__ == "__main__":

@@ -36,10 +36,15 @@ class Judge:
         """The share of the states whose mask is not admissible."""
         return np.mean(self.shares(self.open[masks]) > 0.1)
 
-    def throughput(self, masks):
+    def served(self, masks):
+        """[state] the share of the locations that its mask serves."""
         opened = self.open[masks]
         wanted = opened[:, self.secondary.argmax(axis=1)] * self.secondary.max(axis=1)
-        return np.mean(wanted > opened @ self.secondary.T - wanted + self.on @ self.primary.T + 1)
+        unwanted = opened @ self.secondary.T - wanted + self.on @ self.primary.T + 1
+        return np.mean(wanted > unwanted, axis=1)
+
+    def throughput(self, masks):
+        return np.mean(self.served(masks))
 
     def best_masks(self):
         shares = np.array([self.shares(opened[None]) for opened in self.open])

@@ -10,11 +10,13 @@ from ..errors import InputError
 from ..model.profile import Profile
 from ..model.setup import Setup
 from ..model.units import from_db, to_db
+from ._diagnosis import level_text, noise_level, receiver_fault
 from ._identity import Identity
 from ._novelty import Novelty
 from ._pairing import MAX_PAIRED_BEAMS, Pairer
-from ._source_search import FIRST_CROSSTALK, Explanation, blind_guess, explain, grown
-from ._sources import LEAST_SEEN, Labels, Sources, noise_floor
+from ._source_search import Explanation, blind_guess, explain, grown
+from ._sources import LEAST_SEEN, Sources, noise_floor
+from ._track import Track
 
 BATCH = 8  # slots between lessons
 
@@ -26,12 +28,10 @@ _MOST_MISFITS = 2  # in a batch
 _MOST_MISFIT_SHARE = 0.1  # of the slots that new signatures were learned from
 _LEAST_GAIN = 0.02  # in Explanation.cost, for which the sources are exchanged
 _PAUSE, _COMPLETE_PAUSE = 0.4, 2.0  # between searches, as a share of the time since the start
-_CLEAN_RESIDUAL = 0.2
+_BURSTY = 0.3  # share of slots that repeat
 _LONGEST_REVIEW = 1024
 _NOISE_DB = 10.0  # from the profile's noise, either way
 _MOST_WEAKNESS_DB = 20.0  # of the primary, below the profile
-_CROSSTALK_MARGIN = 1.5
-_PRIOR_SLOTS = 2  # the weight of FIRST_CROSSTALK against slots that have tested a source
 _TRAINING_CROSSTALK = 0.02
 
 
@@ -68,41 +68,6 @@ class _Pace:
         )
 
 
-@dataclass(eq=False)
-class _Track:
-    """Sources that are being followed."""
-
-    sources: Sources
-    labels: Labels  # of the newest slots of the window
-    identity: Identity
-    tested: int = 0  # slots that were labelled before the sources had learned from them
-    trial: int = 0  # how many must be
-    unfitted: int = 0  # slots since the last refit
-
-    def is_complete(self) -> bool:
-        """Whether every beam has a source, and these leave little unexplained."""
-        return (
-            self.sources.resolved(self.labels).sum() == self.sources.setup.profile.pbs_beams
-            and self.labels.usual_residual() < _CLEAN_RESIDUAL
-        )
-
-    def crosstalk(self, slots: int) -> np.ndarray:
-        """[source] the level that it seems to have while off, in slots that it had not seen.
-
-        This is how the signatures' own error reaches the posterior, whatever its cause.
-        """
-        labels = self.labels[max(len(self.labels.fits) - min(self.tested, slots), 0) :]
-        busy = labels.fits & labels.surely_on.any(axis=1)
-        precision = FIRST_CROSSTALK**2 / (FIRST_CROSSTALK**2 + labels.sd**2)
-        weights = (labels.on < 0.5) * busy[:, None] * precision
-        excess = np.sum(
-            weights * (_CROSSTALK_MARGIN**2 * labels.fitted**2 - labels.sd**2), axis=0
-        ).clip(0)
-        return np.sqrt(
-            (excess + _PRIOR_SLOTS * FIRST_CROSSTALK**2) / (weights.sum(axis=0) + _PRIOR_SLOTS)
-        )
-
-
 class Adapter:
     """Takes slots in their order, and says how later ones are to be judged."""
 
@@ -111,10 +76,10 @@ class Adapter:
         self._setup, self._pace = setup, _Pace.of(setup)
         self._traced = Sources.of_profile(setup)
         self._window = np.empty((0, *self._traced.added.shape[1:]), np.complex64)
-        self._track: _Track | None = None
-        self._lost: _Track | None = None  # before the last jump
+        self._track: Track | None = None
+        self._lost: Track | None = None  # before the last jump
         self._age = 0  # slots since the start or the last jump
-        self._next_search = self._pace.listen
+        self._searched_at, self._next_search = 0, self._pace.listen
         self._misfits = 0  # since the last search
         self._weakness_db: tuple[float, float] | None = None  # of the primary when last heard
         self._novelty = Novelty(setup.settings.samples)
@@ -150,7 +115,9 @@ class Adapter:
             self._search()
         if not (track := self._track) or not self._has_proved_itself(track):
             return None
-        resolved = track.sources.resolved(track.labels)
+        resolved = track.resolved()
+        if resolved.sum() < len(self._traced):
+            self._next_search = min(self._next_search, self._searched_at + self._pause(False))
         if (weakness_db := self._heard_weakness_db(track.sources.of(resolved))) is None:
             return None
         track.identity.update(track.sources, resolved, self._age, weakness_db)
@@ -160,7 +127,7 @@ class Adapter:
         sources = track.sources.for_deciding(track.labels[-self._pace.search :].usual_residual())
         noise_mw = from_db(self._setup.profile.noise_dbm)
         return _native.LearnedAir(
-            sources=sources.model(track.crosstalk(4 * self._pace.horizon), noise_mw),
+            sources=sources.model(track.crosstalk(), noise_mw),
             equaliser=(1 / track.sources.noise).tolist(),
             meaning=track.identity.meaning,
             most_misfits=_MOST_MISFITS,
@@ -168,16 +135,15 @@ class Adapter:
 
     def _noise_is_plausible(self) -> bool:
         """A dead receiver or a wrong scale must not be learned as the way things are."""
-        self._noise = noise_floor(self._window[-self._pace.search :], self._setup.settings.samples)
-        off_db = to_db(np.median(self._noise))
-        if abs(off_db) > _NOISE_DB:
-            side = "above" if off_db > 0 else "below"
-            self.status = (
-                f"the quietest slots are more than {_NOISE_DB:g} dB {side} the "
-                "profile's noise; check the receiver, rx_full_scale_dbm and noise_dbm"
-            )
-            self._start_over(keep=BATCH)
-        return bool(abs(off_db) <= _NOISE_DB)
+        slots, samples = self._window[-self._pace.search :], self._setup.settings.samples
+        self._noise = noise_floor(slots, samples)
+        if abs(to_db(np.median(self._noise))) <= _NOISE_DB:
+            return True
+        self._start_over(keep=_RECENT)
+        self.status = receiver_fault(self._setup, slots) or level_text(
+            None, to_db(noise_level(slots, samples))
+        )
+        return False
 
     def _heard_weakness_db(self, switching: Sources) -> float | None:
         """The most by which the primary may be weaker than profiled; None to stay silent."""
@@ -198,9 +164,9 @@ class Adapter:
             return None
         return most
 
-    def _follow(self, track: _Track, batch: np.ndarray) -> None:
+    def _follow(self, track: Track, batch: np.ndarray) -> None:
         pace = self._pace
-        crosstalk = np.maximum(track.crosstalk(4 * pace.horizon), _TRAINING_CROSSTALK)
+        crosstalk = np.maximum(track.crosstalk(), _TRAINING_CROSSTALK)
         fresh = track.sources.label(batch, crosstalk)
         track.labels = (track.labels + fresh)[-len(self._window) :]
         track.tested += len(batch)
@@ -219,7 +185,7 @@ class Adapter:
         if track.unfitted >= pace.refit:
             self._refit(track)
 
-    def _refit(self, track: _Track) -> None:
+    def _refit(self, track: Track) -> None:
         # A source that has not been on for a whole window is no longer known.
         if not (known := track.labels.surely_on.any(axis=0)).all():
             track.sources, track.labels = track.sources.of(known), track.labels.of(known)
@@ -246,9 +212,8 @@ class Adapter:
         """Looks for the sources afresh. Following alone could keep an error for ever."""
         pace, track = self._pace, self._track
         slots = self._window[-pace.search :]
-        complete = track and track.is_complete()
-        pause = self._age * (_COMPLETE_PAUSE if complete else _PAUSE)
-        self._next_search = self._age + round(min(pause, _LONGEST_REVIEW if track else pace.search))
+        self._searched_at = self._age
+        self._next_search = self._age + self._pause(bool(track and track.is_complete()))
         self._misfits = 0
         if not track and self._resume(slots):
             return
@@ -256,30 +221,40 @@ class Adapter:
             self._next_search = min(self._next_search, pace.listen)
             return
 
-        guesses = [blind_guess(slots, self._traced), track.sources if track else self._traced]
+        guesses = [track.sources if track else self._traced, blind_guess(slots, self._traced)]
+        if self._novelty.repeating > _BURSTY:
+            guesses.append(blind_guess(slots, self._traced, by_steps=True))
         found = [explain(slots, guess) for guess in guesses]
-        costs = [each.cost(slots) for each in found]
-        best = found[int(costs[1] < costs[0] + _LEAST_GAIN)]
-        if track and best is found[1] and _are_same(track.sources, best.sources, or_fewer=True):
+        best = min(found, key=lambda each: each.cost(slots) - _LEAST_GAIN * (each is found[0]))
+        if track and best is found[0] and _are_same(track.sources, best.sources, or_fewer=True):
             self._grow(track)
         elif best.misfits <= _MOST_MISFIT_SHARE * len(slots):
-            self._track = _Track(
-                best.sources, best.labels, Identity(self._pairer), trial=pace.trial
-            )
-            self._lost = None
+            self._take_up(best, trial=pace.trial)
         elif not track:
-            self.status = (
+            self.status = receiver_fault(self._setup, slots) or (
                 f"{best.misfits} of the last {len(slots)} slots are no sum of up to "
                 f"{len(self._traced)} steady signatures; is there another transmitter, "
                 "or a channel that moves fast?"
             )
 
-    def _grow(self, track: _Track) -> None:
+    def _take_up(
+        self, found: Explanation, identity: Identity | None = None, trial: int = 0
+    ) -> None:
+        identity, memory = identity or Identity(self._pairer), 4 * self._pace.horizon
+        self._track = Track(found.sources, found.labels, identity, memory, trial=trial)
+        self._lost = None
+
+    def _pause(self, complete: bool) -> int:
+        """From the last search to the next."""
+        pause = self._searched_at * (_COMPLETE_PAUSE if complete else _PAUSE)
+        return round(min(pause, _LONGEST_REVIEW if self._track else self._pace.search))
+
+    def _grow(self, track: Track) -> None:
         """Adds a beam that is too seldom on to be found in a search's few slots."""
         slots = self._window[-len(track.labels.fits) :]
         wider = grown(slots, Explanation(track.sources, track.labels))
         if len(wider.sources) > len(track.sources):
-            self._track = _Track(wider.sources, wider.labels, Identity(self._pairer))
+            self._take_up(wider)
 
     def _resume(self, slots: np.ndarray) -> bool:
         """After a jump too small to confuse them, the sources keep their beams."""
@@ -292,10 +267,10 @@ class Adapter:
             return False
         if (found.sources.resolved(found.labels) != lost.sources.resolved(lost.labels)).any():
             return False
-        self._track, self._lost = _Track(found.sources, found.labels, lost.identity), None
+        self._take_up(found, lost.identity)
         return True
 
-    def _has_proved_itself(self, track: _Track) -> bool:
+    def _has_proved_itself(self, track: Track) -> bool:
         if track.tested < track.trial:
             self.status = "testing the learned signatures on further slots"
             return False

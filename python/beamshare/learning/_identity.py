@@ -68,7 +68,7 @@ class Identity:
         if certain < paired:
             parts.append(f"{paired - certain} of them may be other beams, and masks allow for that")
         if paired < len(self._resolved):
-            parts.append("a further signal does not switch on its own")
+            parts.append("a further signal has not yet proved to be one beam")
         if paired < beams:
             parts.append("the rest count as possibly on")
         return "; ".join(parts)

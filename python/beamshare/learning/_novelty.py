@@ -10,6 +10,7 @@ _FIRST_KEPT = 2  # of a run of like slots
 _THEN_EVERY = 16
 _DEVIATIONS = 2.5  # of chance, by which a new slot differs
 _LEAST_SAMPLES = 4  # per stream; with fewer, chance hides most changes
+_MEMORY = 64  # slots
 _LOADING = 1e-6
 
 
@@ -18,6 +19,7 @@ class Novelty:
         self._samples = samples
         self._last: np.ndarray | None = None
         self._repeats = 0
+        self.repeating = 0.0  # the share of the latest slots that repeated the one before
 
     def thinned(self, covariance: np.ndarray) -> np.ndarray:
         """The slots to learn from, of consecutive ones [slot, subcarrier, stream, stream]."""
@@ -37,5 +39,6 @@ class Novelty:
         kept = distance > 1 + _DEVIATIONS * np.sqrt(2 / freedom)
         for slot in range(count):
             self._repeats = 0 if kept[slot] else self._repeats + 1
+            self.repeating += (bool(self._repeats) - self.repeating) / _MEMORY
             kept[slot] = self._repeats < _FIRST_KEPT or self._repeats % _THEN_EVERY == 0
         return covariance[kept]

@@ -153,10 +153,10 @@ def _distances(offsets: np.ndarray, covariance: np.ndarray, orders: np.ndarray) 
     count, _, width = offsets.shape
     precision = np.linalg.inv(covariance).reshape(count, width, count, width).swapaxes(1, 2)
     terms = offsets[:, None] @ precision @ offsets.swapaxes(1, 2)
-    return sum(
-        (1 if a == b else 2) * terms[a, b][orders[:, a], orders[:, b]]
-        for a, b in itertools.combinations_with_replacement(range(count), 2)
-    )
+    distances = np.zeros(len(orders))
+    for a, b in itertools.combinations_with_replacement(range(count), 2):
+        distances += (1 if a == b else 2) * terms[a, b][orders[:, a], orders[:, b]]
+    return distances
 
 
 def _in_db(energies: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.units import mask_of
 from ._sources import LEAST_SEEN, PLAIN_RESIDUAL, Labels, Sources, noise_floor, outer
-from .components import _two_valued_beams
+from .components import _flipping_beams, _two_valued_beams
 from .signatures import Slots, pack
 
 FIRST_CROSSTALK = 0.08  # of signatures that no later slot has tested yet
@@ -49,15 +49,17 @@ def explain(covariance: np.ndarray, guess: Sources) -> Explanation:
     return _refined(covariance, sources, trust_misfits=False)
 
 
-def blind_guess(covariance: np.ndarray, like: Sources) -> Sources:
-    """By independent component analysis, as `learn` does it."""
+def blind_guess(covariance: np.ndarray, like: Sources, by_steps: bool = False) -> Sources:
+    """By independent component analysis of the slots, or of the steps between them."""
     setup, subcarriers = like.setup, covariance.shape[1]
     bands = np.array_split(np.arange(subcarriers), min(subcarriers, _MOST_BANDS))
     pooled = np.stack([covariance[:, band].mean(axis=1, dtype=complex) for band in bands], axis=1)
     widths = np.array([len(band) for band in bands])
     slots = Slots(np.arange(len(pooled)), pack(pooled), setup.settings.samples * widths)
     beams = setup.profile.pbs_beams
-    flags = _two_valued_beams(slots, beams, np.random.default_rng(len(pooled)))
+    flags = (_flipping_beams if by_steps else _two_valued_beams)(
+        slots, beams, np.random.default_rng(len(pooled))
+    )
     found = slots.fit(np.eye(1 << flags.shape[1])[mask_of(flags)])
     added = np.repeat(found.added, widths, axis=1)
     noise = noise_floor(covariance, setup.settings.samples)

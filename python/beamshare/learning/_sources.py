@@ -212,7 +212,7 @@ class Sources:
         levels = labels.on * if_on
         power = np.tensordot(levels, np.einsum("jfmm->jfm", before).real.clip(0), 1)
         power += _LOADING * power.sum(axis=-1, keepdims=True) + self.noise[:, None]
-        inverse = np.float32(np.sqrt(weights)[:, None, None] / power)
+        inverse = (np.sqrt(weights)[:, None, None] / power).astype(np.float32)
         precision = (inverse[..., :, None] * inverse[..., None, :]).reshape(slots, -1)
 
         products = levels[:, :, None] * levels[:, None, :]
@@ -230,7 +230,9 @@ class Sources:
         return replace(self, added=(vectors * values.clip(0)[..., None, :]) @ _adjoint(vectors))
 
 
-def noise_floor(covariance: np.ndarray, samples: int) -> np.ndarray:
+def noise_floor(
+    covariance: np.ndarray, samples: int, limits: tuple[float, float] = _NOISE_RANGE
+) -> np.ndarray:
     """[subcarrier] from the quietest slots, less the directions in which they hold a signal."""
     streams = covariance.shape[-1]
     power = np.einsum("tfmm->t", covariance).real
@@ -246,7 +248,7 @@ def noise_floor(covariance: np.ndarray, samples: int) -> np.ndarray:
         reach = min(reach / np.sqrt(len(values)), 0.5)
     is_noise = values <= 1.5 * ((1 + reach) / (1 - reach)) ** 2 * np.maximum(values[:, :1], 0)
     is_noise[:, 0] = True
-    return np.clip(np.sum(values * is_noise, axis=1) / is_noise.sum(axis=1), *_NOISE_RANGE)
+    return np.clip(np.sum(values * is_noise, axis=1) / is_noise.sum(axis=1), *limits)
 
 
 def outer(vectors: np.ndarray) -> np.ndarray:

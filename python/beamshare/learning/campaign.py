@@ -84,6 +84,7 @@ class Campaign:
 
 
 def simulate_survey(world: World, campaign: Campaign | None = None) -> tuple[Sensing, Reports]:
+    """What a listening secondary would sense in this world, and what its users would report."""
     campaign = campaign or Campaign()
     check_beam_count(world.pbs_beams)
     slots = campaign.slots or max(_USUAL_SLOTS, _SLOTS_PER_STATE << world.pbs_beams)

@@ -71,6 +71,24 @@ def _two_valued_beams(slots: Slots, most: int, rng: np.random.Generator) -> np.n
     return flags[:, chosen] ^ (np.linalg.pinv(target[:, chosen]) @ power < 0)
 
 
+def _flipping_beams(slots: Slots, most: int, rng: np.random.Generator) -> np.ndarray:
+    """[slot, beam] flags for beams that hold their states, and so mostly flip one at a time.
+
+    A short run then has too few states to look independent, but its steps do.
+    """
+    features, _ = _whitened(slots)
+    steps = np.diff(features, axis=0)
+    variances, axes = _principal_axes(steps, most + _OVERSAMPLING, rng)
+    axes = axes[:, :most] / np.sqrt(np.maximum(variances[:most], 1e-30))
+    sources = features @ axes @ _independent_axes(steps @ axes, rng)
+    power = features @ np.tile(np.eye(slots.streams).ravel(), slots.bands)
+    flags = two_groups(sources * np.where(np.linalg.pinv(sources) @ power < 0, -1, 1))
+    purity = np.sum(sources * flags, axis=0) ** 2 / np.maximum(
+        len(flags) * flags.var(axis=0) * np.sum(sources**2, axis=0), 1e-30
+    )
+    return flags[:, purity >= _LEAST_PURITY]
+
+
 def two_groups(values: np.ndarray) -> np.ndarray:
     """Flags the upper of the two groups that leave the least variance, along the first axis."""
     centred = values - values.mean(axis=0)
