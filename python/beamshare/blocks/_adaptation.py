@@ -40,6 +40,7 @@ class Adaptation:
         if save_to:
             check_writable(save_to)
         self._learning = threading.Lock()
+        self.last_air: _native.LearnedAir | None = None  # by which slots were last judged
         self._saved_at, self._logged_at, self._logged = time.monotonic(), -_LOG_INTERVAL_S, ""
 
     def options(self) -> _native.AdaptationOptions:
@@ -64,6 +65,7 @@ class Adaptation:
             for revision in sorted(r for r in list(self._adapters) if r <= sensed.revision):
                 self._adapter = self._adapters.pop(revision)
             air = self._adapter.learn(sensed.covariance, sensed.slots[-1])
+        self.last_air = air or self.last_air
         now = time.monotonic()
         if now > self._saved_at + _SAVE_INTERVAL_S:
             self._save(last=False)

@@ -9,6 +9,7 @@ from ..model.profile import Profile
 from ..model.setup import Setup
 from ._adaptation import Adaptation, learns_signatures
 from ._live import check_live_change, detector_change
+from ._no_fit import NoFit
 from .failure import fail_at_exit
 
 
@@ -24,7 +25,8 @@ class _Detecting:
             raise InputError("an adapted profile can be saved only with adapt, and not under bdba")
         learning = Adaptation(setup, realtime, save_adapted) if learns_signatures(setup) else None
         options = learning.options() if learning else _native.AdaptationOptions()
-        self._adaptation = learning
+        self._adaptation, self._no_fit = learning, NoFit(setup, learning)
+        options.refused = self._no_fit.refused
         return setup.sensing_model, setup.detector_options, options
 
     def adapt_status(self) -> str:
@@ -35,7 +37,12 @@ class _Detecting:
         """The profile with the signatures on the air; None unless `adapt` knows them now."""
         return self._adaptation.profile() if self._adaptation else None
 
+    def no_fit_cause(self) -> str:
+        """In words, the likely reason why the latest `no_fit` slots fitted no state; else empty."""
+        return self._no_fit.cause()
+
     def _revise(self, setup: Setup, revision: int) -> None:
+        self._no_fit.setup = setup
         if self._adaptation:
             self._adaptation.start_over(setup, revision)
         self._set_model(setup.sensing_model, setup.detector_options, revision)
