@@ -5,19 +5,20 @@ from typing import Any
 
 from .. import _native
 from ..model.front_end import FrontEnd
+from ..model.sensor import Sensor
 from ..model.setup import Setup
 from ..model.units import from_db
 from .failure import fail_at_exit
 
 
-def meter_options(setup: Setup, front_end: FrontEnd | None = None) -> _native.MeterOptions:
+def meter_options(setup: Setup | Sensor, front_end: FrontEnd | None = None) -> _native.MeterOptions:
     front_end = front_end or FrontEnd()
     return _native.MeterOptions(
-        weights=setup.sensing_model.weights,
+        weights=setup.sensing_weights if isinstance(setup, Sensor) else setup.sensing_model.weights,
         subcarriers=setup.settings.subcarriers,
         samples=setup.settings.samples,
         sensed=setup.settings.sensed_subcarriers,
-        per_subcarrier=setup.detector_options.needs_covariance,
+        per_subcarrier=isinstance(setup, Setup) and setup.detector_options.needs_covariance,
         correction=front_end.rx_correction,
         full_scale_mw=from_db(front_end.rx_full_scale_dbm),
         clip_level=front_end.clip_level,
@@ -52,10 +53,12 @@ class _Sensing:
     _clock: Any
 
     def _sensing_arguments(
-        self, setup: Setup, front_end: FrontEnd | None, require_time: bool
+        self, setup: Setup | Sensor, front_end: FrontEnd | None, require_time: bool
     ) -> tuple[Any, ...]:
-        self._setup = setup
+        self._setup: Any = setup
         receiver = receiver_options(front_end, require_time)
+        if isinstance(setup, Sensor):
+            return setup.timing_through(front_end), meter_options(setup, front_end), receiver
         receiver.follow_clock = setup.settings.adapt
         return setup.timing, meter_options(setup, front_end), receiver
 
@@ -80,10 +83,11 @@ class beam_energy(_native.beam_energy, _Sensing):
     """Receive streams in; each slot's beam energies and covariance out.
 
     With the setting `adapt`, it moves the slots to the primary's boundary.
+    A Sensor in place of the Setup needs no site.
     """
 
     def __init__(
-        self, setup: Setup, front_end: FrontEnd | None = None, require_time: bool = False
+        self, setup: Setup | Sensor, front_end: FrontEnd | None = None, require_time: bool = False
     ) -> None:
         super().__init__(*self._sensing_arguments(setup, front_end, require_time))
         self.bundles = {"rx": range(setup.rx_streams)}
