@@ -4,6 +4,7 @@ import atexit
 import threading
 import time
 import weakref
+from typing import Any
 
 import numpy as np
 from gnuradio import gr
@@ -30,7 +31,7 @@ class NoFit:
         capacity = min(max(_KEPT_VALUES // max(size, 1), 2), _KEPT_SLOTS)
         self.refused = _native.RefusedSlots(capacity, setup.beams, size)
         self.setup, self._adaptation = setup, adaptation
-        self.logs = True  # commands that report the cause themselves turn this off
+        self.logs = True
         self._known = 0, ""  # the count of refused slots, and their cause
         threading.Thread(
             target=_watch, args=[weakref.ref(self)], name="no_fit", daemon=True
@@ -50,6 +51,17 @@ class NoFit:
             covariance = covariance * np.repeat(equaliser, covariance.shape[1] // len(equaliser))
         with np.errstate(all="ignore"):
             return likely_cause(self.setup, model, energy, covariance)
+
+
+def no_fit_cause(detector: Any) -> str:
+    """Of any detector block. A user's own has its own reasons, which are not known."""
+    return detector.no_fit_cause() if hasattr(detector, "no_fit_cause") else ""
+
+
+def log_no_cause(detector: Any) -> None:
+    """For a run that reports the cause itself at its end."""
+    if hasattr(detector, "_no_fit"):
+        detector._no_fit.logs = False
 
 
 def _watch(reference: "weakref.ref[NoFit]") -> None:
