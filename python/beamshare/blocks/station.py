@@ -14,6 +14,7 @@ from ..model.profile import Profile
 from ..model.setup import Setup
 from ._adaptation import adapt_status
 from ._live import check_live_change, detector_change
+from ._no_fit import no_fit_cause
 from ._station_forms import StationOptions, connect_chain, connect_one_block
 from .plugins import python_selector
 
@@ -122,6 +123,10 @@ class secondary_base_station(gr.hier_block2):
     def adapt_status(self) -> str:
         """In words, what `adapt` knows or why it keeps the station silent. Empty without it."""
         return adapt_status(self.energy, self.detector) if self._setup.settings.adapt else ""
+
+    def no_fit_cause(self) -> str:
+        """In words, the likely reason for the latest `no_fit` slots. Empty if there were none."""
+        return no_fit_cause(self.detector)
 
     def adapted_profile(self) -> Profile | None:
         """The profile with the signatures on the air; None unless `adapt` knows them now."""
