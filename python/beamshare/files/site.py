@@ -10,11 +10,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.site import PATH_DTYPE, PRIMARY_ID, RAY_COLUMNS, SECONDARY_ID, Site
+from ._site_doubts import doubts_of
 from .atomic import atomic_write
 from .config import check_config_version, write_config
 from .site_folder import NODES_FILE, OPTIONS_FILE, PATHS_FILE, site_folder
 from .table import Column, Table, open_table, write_rows
-from .text import FilePath, shown
+from .text import FilePath, shown, warn
 
 __all__ = ["load_site", "save_site", "site_folder"]
 
@@ -22,6 +23,7 @@ MAX_NODES = 500_000
 MAX_PATHS = 2_000_000
 MAX_COORDINATE_M = 1e8
 
+_LEAST_DIRECT_PATHS = 3  # one or two delays may fit their distance by chance
 _SUMMARY_ROWS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _AXES = ("x_m", "y_m", "z_m")
 _NODE_COLUMNS = (
@@ -54,13 +56,16 @@ def load_site(source: FilePath) -> Site:
     parse_paths = open_table(folder / PATHS_FILE, _PATH_COLUMNS, MAX_PATHS)
     nodes = parse_nodes()
     ids = _node_ids(nodes)
-    return Site(
+    site = Site(
         name=folder.resolve().name,
         node_ids=ids,
         positions_m=np.column_stack([nodes[axis] for axis in _AXES]),
         user_weights=nodes["weight"],
         paths=_paths(parse_paths(), ids),
     )
+    for doubt in doubts_of(site, _LEAST_DIRECT_PATHS):
+        warn(f"{folder}: {doubt}")
+    return site
 
 
 def save_site(site: Site, folder: FilePath, options: Mapping[str, Any] | None = None) -> None:

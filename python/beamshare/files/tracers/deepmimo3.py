@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -11,14 +12,16 @@ import numpy as np
 from ...errors import InputError
 from ..arrays import as_reals, read_mat
 from ..text import check_file, parsing
-from .trace import Link, Station, Trace, make_paths
+from .trace import Link, Station, Trace, make_paths, note_override
 
 _USERS_FILE = re.compile(r"BS(\d+)_UE_(\d+)-(\d+)\.mat")
 _STATIONS_FILE = re.compile(r"BS(\d+)_BS\.mat")
 _ROWS = ("phase_deg", "delay_s", "dbm", "aoa_az_deg", "aoa_zen_deg", "aod_az_deg", "aod_zen_deg")
 
 
-def open_deepmimo3(folder: Path, tx_dbm: float | None = None) -> Trace | None:
+def open_deepmimo3(
+    folder: Path, tx_dbm: float | None = None, carrier_hz: float | None = None
+) -> Trace | None:
     """None if there is no such scenario. BS i is set i, and the users are the set after them."""
     users: dict[int, list[tuple[int, int, Path]]] = defaultdict(list)
     stations = {}
@@ -29,6 +32,7 @@ def open_deepmimo3(folder: Path, tx_dbm: float | None = None) -> Trace | None:
             stations[int(match[1])] = path
     if not users:
         return None
+    _note_overrides(folder / "params.mat", tx_dbm, carrier_hz)
     tx_dbm = _transmit_dbm(folder / "params.mat") if tx_dbm is None else tx_dbm
     numbers = sorted({*users, *stations})
     users_set = numbers[-1] + 1
@@ -40,6 +44,16 @@ def open_deepmimo3(folder: Path, tx_dbm: float | None = None) -> Trace | None:
     names = {number: f"BS{number}" for number in numbers} | {users_set: "UE"}
     size = sum(check_file(path) for parts in users.values() for *_, path in parts)
     return Trace(folder, "DeepMIMO v3", names, links, size)
+
+
+def _note_overrides(path: Path, tx_dbm: float | None, carrier_hz: float | None) -> None:
+    with suppress(InputError):  # the flags may be there because it cannot be read
+        stored = read_mat(path)
+        for name, flag, given in (
+            ("transmit_power", "--tx-dbm", tx_dbm),
+            ("carrier_freq", "--carrier-hz", carrier_hz),
+        ):
+            note_override(f"{path}: {name}", flag, given, np.squeeze(stored.get(name, ())))
 
 
 def _transmit_dbm(path: Path) -> float:

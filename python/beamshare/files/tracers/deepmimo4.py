@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...model.options import parse_value
 from ..arrays import as_reals, read_arrays
 from ..text import MIB, check_file, parse_json, read_text
-from .trace import CARRIER_HZ, Link, Station, Trace, carrier_phase_deg, make_paths
+from .trace import CARRIER_HZ, Link, Station, Trace, carrier_phase_deg, make_paths, note_override
 
 _POWER_FILE = re.compile(r"power_t(\d+)_tx(\d+)_r(\d+)\.(npz|mat|npy)")
 _QUANTITIES = ("power", "phase", "delay", "aod_az", "aod_el", "aoa_az", "aoa_el")
@@ -78,10 +78,13 @@ class _Reader:
         cls, rt_params: dict[str, Any], path: Path, tx_dbm: float | None, carrier_hz: float | None
     ) -> "_Reader":
         tracer = str(rt_params.get("raytracer_name")).lower()
+        note_override(
+            f"{path}: rt_params.frequency", "--carrier-hz", carrier_hz, rt_params.get("frequency")
+        )
         omitted_hz = 0.0
         if "sionna" in tracer:
             stated = carrier_hz or rt_params.get("frequency")
-            omitted_hz = parse_value(f"{path}: rt_params.frequency", CARRIER_HZ, stated)
+            omitted_hz = parse_value(f"{path}: rt_params.frequency", CARRIER_HZ, stated, "hz")
         return cls(tx_dbm or 0.0, omitted_hz, "aerial" in tracer)
 
     def read_link(self, power_path: Path) -> Link:
@@ -105,7 +108,7 @@ class _Reader:
             aoa_az_deg=ray["aoa_az"],
             aoa_zen_deg=ray["aoa_el"],
         )
-        return Link(tx_position.reshape(3), positions, paths)
+        return Link(tx_position.reshape(3), positions, paths, omits_unreached=self.is_aodt)
 
 
 def _read(power_path: Path, quantity: str) -> np.ndarray:

@@ -24,7 +24,7 @@ def open_trace(
     folder = path if path.is_dir() else path.parent
     trace = (
         open_insite(path, tx_dbm, carrier_hz)
-        or open_deepmimo3(folder, tx_dbm)
+        or open_deepmimo3(folder, tx_dbm, carrier_hz)
         or open_deepmimo4(folder, tx_dbm, carrier_hz)
     )
     if trace is None:

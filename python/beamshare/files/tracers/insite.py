@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -11,13 +12,25 @@ from ...errors import InputError
 from ...model.options import parse_value
 from ..text import MIB, check_file, read_text, warn
 from . import p2m
-from .trace import CARRIER_HZ, TX_DBM, Link, Station, Trace, carrier_phase_deg, make_paths
+from .trace import (
+    CARRIER_HZ,
+    SAME_PLACE_M,
+    TX_DBM,
+    Link,
+    Station,
+    Trace,
+    carrier_phase_deg,
+    make_paths,
+    note_override,
+)
 
 ASSUMED_CARRIER_HZ = 3.5e9
 
 _PATHS_FILE = re.compile(r"(?P<project>.+)\.paths\.t(\d+)_(\d+)\.r(\d+)\.p2m")
 _PROJECT_FILE = re.compile(r"(.+?)(\.\w+\.t[\d_]+(\.r\d+)?\.p2m|\.setup|\.txrx)")
 _SET_HEADING = re.compile(rb"Set: [TR]x: (\d{1,9}) ([^>\r\n]*?)(?: - Point \d+)? ?>")
+_SAME_POWER_DB = 0.1
+_DIGITS = 1e-5  # the files round positions to six digits
 _MAX_PROJECT_BYTES = 64 * MIB
 
 
@@ -91,6 +104,12 @@ class _Project:
             elif line.startswith("power "):
                 self._stated_dbm[number] = line.removeprefix("power ")
             previous = line if line.startswith("begin_<") else previous
+        if carrier_hz:
+            with suppress(InputError):
+                stated_hz = self._stated_carrier_hz()
+                note_override(
+                    f"{name}.setup: CarrierFrequency", "--carrier-hz", carrier_hz, stated_hz
+                )
 
     def read_link(self, path: Path, tx_set: int) -> Link:
         file = p2m.read_paths(path)
@@ -119,13 +138,22 @@ class _Project:
         return path.with_name(f".{kind}.".join(path.name.rsplit(".paths.", 1)))
 
     def _transmit_dbm(self, tx_set: int) -> float:
+        place = f"{self._name}.txrx: the power of set {tx_set}"
         if self._tx_dbm is not None:
+            note_override(place, "--tx-dbm", self._tx_dbm, self._stated_dbm.get(tx_set))
             return self._tx_dbm
+        path = self.area / f"{self._name}.inputpower.t{tx_set:02}.p2m"
+        run_dbm = 10 * math.log10(p2m.read_input_watts(path)) + 30 if path.is_file() else None
         if tx_set in self._stated_dbm:
-            place = f"{self._name}.txrx: the power of set {tx_set}"
-            return parse_value(place, TX_DBM, self._stated_dbm[tx_set])
-        if (path := self.area / f"{self._name}.inputpower.t{tx_set:02}.p2m").is_file():
-            return 10 * math.log10(p2m.read_input_watts(path)) + 30
+            stated_dbm = parse_value(place, TX_DBM, self._stated_dbm[tx_set])
+            if run_dbm is not None and abs(run_dbm - stated_dbm) > _SAME_POWER_DB:
+                raise InputError(
+                    f"{place} is {stated_dbm:g} dBm, but {path.name} says {run_dbm:.2f} dBm; "
+                    "give the power that was traced with as --tx-dbm"
+                )
+            return stated_dbm
+        if run_dbm is not None:
+            return run_dbm
         warn(f"{self.area}: no {self._name}.txrx gives the power; assuming 0 dBm (see --tx-dbm)")
         return 0.0
 
@@ -158,4 +186,6 @@ class _Project:
         listed = p2m.read_positions(companion)
         if len(listed) != len(positions_m):
             raise InputError(f"{companion}: has {len(listed)} receivers, not {len(positions_m)}")
+        if (np.abs(listed - positions_m) > SAME_PLACE_M + _DIGITS * np.abs(listed)).any():
+            raise InputError(f"{companion}: its receivers stand elsewhere than in {path.name}")
         return np.where(np.isnan(positions_m), listed, positions_m)

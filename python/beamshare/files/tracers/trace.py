@@ -1,6 +1,8 @@
 """What every ray tracer's output is read into."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -11,10 +13,11 @@ from ...errors import InputError
 from ...model.options import real
 from ...model.site import PATH_DTYPE, RAY_COLUMNS
 from ..site import MAX_NODES, MAX_PATHS, RAY_LIMITS
-from ..text import shown
+from ..text import shown, warn
 
 CARRIER_HZ = real(1, 1e13)
 TX_DBM = real(-300, 300)
+SAME_PLACE_M = 0.1
 
 
 class Station(NamedTuple):
@@ -31,6 +34,7 @@ class Link:
     tx_position_m: np.ndarray  # [3]
     rx_positions_m: np.ndarray  # [receiver, 3]
     paths: np.ndarray  # PATH_DTYPE, where rx indexes the receivers
+    omits_unreached: bool = False  # whether a receiver with no path is left out
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,19 @@ class Trace:
         text = text.strip().lower()
         named = {number for number, name in self.set_names.items() if name.lower() == text}
         return named or ({int(text)} if text.isdecimal() and len(text) < 10 else set())
+
+
+def is_at(positions_m: np.ndarray, point_m: np.ndarray) -> np.ndarray:
+    return np.abs(positions_m - point_m).max(axis=-1) <= SAME_PLACE_M
+
+
+def note_override(place: object, flag: str, given: float | None, stated: object) -> None:
+    """Warns if the user's value replaces another that a file states."""
+    if given is None:
+        return
+    with suppress(TypeError, ValueError, OverflowError):
+        if not math.isclose(given, known := float(str(stated)), rel_tol=1e-6, abs_tol=0.01):
+            warn(f"{place}: states {known:.10g}, but {flag} {given:.10g} is used, as was asked")
 
 
 def make_paths(place: object, receivers: int, rx: np.ndarray, **columns: np.ndarray) -> np.ndarray:
