@@ -62,9 +62,12 @@ def run(args: argparse.Namespace) -> None:
         "epoch_s": float(decisions.epoch_s),
         "clock_status": decisions.clock_status,
         "adapt_status": decisions.adapt_status,
+        "no_fit_cause": decisions.no_fit_cause,
         "annotated": target and str(target),
     }
     lines = [_summary(decisions), ""]
+    if decisions.no_fit_cause:
+        lines.append(f"no_fit: {decisions.no_fit_cause}")
     if decisions.adapt_status:
         lines.append(f"slot clock: {decisions.clock_status} (epoch_s {decisions.epoch_s})")
     if decisions.adapt_status != decisions.clock_status:

@@ -10,6 +10,7 @@ from gnuradio import blocks, gr
 
 from .. import _native
 from ..blocks._adaptation import adapt_status
+from ..blocks._no_fit import log_no_cause, no_fit_cause
 from ..blocks.bundle import connect_bundle
 from ..blocks.failure import WORK_DONE, guarded, run
 from ..blocks.plugins import _detector_block, _selector_block
@@ -56,6 +57,7 @@ class Decisions(list[Decision]):
     epoch_s: str  # the slot boundary, which `adapt` may have moved
     clock_status: str = ""  # in words; empty without `adapt`
     adapt_status: str = ""
+    no_fit_cause: str = ""  # why the latest such slots fitted no state
 
 
 class _Label(NamedTuple):
@@ -115,6 +117,7 @@ def replay(
     _check_level(recording, setup, front_end)
     energy = beam_energy(setup, front_end)
     detector = _detector_block(setup, own_detector, False, save_adapted)
+    log_no_cause(detector)
     selector, sink = _selector_block(setup, own_rule), _label_sink(setup.beams, slots)
 
     flowgraph = gr.top_block("replay")
@@ -144,6 +147,8 @@ def replay(
     labels = sink.labels[:slots]
     decisions = Decisions(_locate(labels, recording, setup, source.origin_s))
     decisions.epoch_s = epoch_text(setup, labels[-1].slot, labels[-1].time)
+    if any(label.silence == "no_fit" for label in labels):
+        decisions.no_fit_cause = no_fit_cause(detector)
     if setup.settings.adapt:
         decisions.clock_status = energy.clock_status()
         decisions.adapt_status = adapt_status(energy, detector)
