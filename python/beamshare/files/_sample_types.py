@@ -80,7 +80,8 @@ def guess_component(data: bytes, *more: np.dtype) -> np.dtype | None:
     data = data[: len(data) // 16 * 16]
     if np.count_nonzero(np.frombuffer(data, np.uint8)) < _LEAST_VALUES:
         return None
-    for dtype in (np.dtype("<f4"), np.dtype("<f8"), *more):
+    floats: list[np.dtype] = [np.dtype("<f4"), np.dtype("<f8"), *more]
+    for dtype in floats:
         if _are_floats(np.frombuffer(data, dtype)):
             return dtype
     for dtype in map(np.dtype, ("i1", "u1", "<i2", "<i4")):

@@ -148,8 +148,8 @@ class Dataset:
         stated, given = self._info["core:sample_rate"], self._layout.sample_rate_hz
         if stated and given and not same_rate(stated, given):
             raise InputError(f"{self.meta}: has {stated:.10g} samples per second, not {given:.10g}")
-        if stated or given:
-            return stated or given
+        if known := stated or given:
+            return known
         fault = "states no sample rate" if self.description else "core:sample_rate is missing"
         if not assumed:
             raise InputError(f"{self.meta}: {fault}; give --sample-rate-hz")

@@ -133,7 +133,7 @@ def _describes(meta: Path, data: Path) -> bool:
 
 def _recordings(names: list[str], holder: Path, *more: tuple[str, ...]) -> list[str]:
     visible = [name for name in names if not PurePosixPath(name).name.startswith("._")]  # macOS
-    for suffixes in (COLLECTION, META, *more):
+    for suffixes in ((COLLECTION,), (META,), *more):
         if found := sorted(name for name in visible if name.endswith(suffixes)):
             return found
     raise InputError(f"{holder}: holds no {META} file")
