@@ -164,6 +164,14 @@ def test_a_retune_of_any_channel_voids_slots_until_it_has_settled(port):
     assert silences(energy) == {1: "retune", 2: "retune"}
 
 
+def test_a_clock_that_is_set_back_does_not_shorten_the_settling():
+    tags = [tag(at, "rx_time", (seconds, 0.0)) for at, seconds in ((0, 9), (2 * LENGTH, 1))]
+    tags += [tag(0, "rx_freq", 2e9), tag(450, "rx_freq", 2.1e9)]
+    energy, _, _ = sense(small(), noise(8, 4, 6 * LENGTH), tags, front_end=FrontEnd(settle_s=1e-3))
+    reasons = [label.get("silence") for label in energy.tags.values()]
+    assert reasons == [None, "retune", "retune", "retune", None, None]
+
+
 def test_a_calibration_stays_stale_even_after_tuning_back():
     tags = [tag(at, "rx_freq", hz) for at, hz in ((0, 2e9), (600, 2.1e9), (700, 2e9))]
     front_end = FrontEnd(settle_s=0, calibrated_hz=2e9)

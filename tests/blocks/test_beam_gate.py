@@ -188,8 +188,9 @@ class Decider(gr.sync_block):
         if not all(block.nitems_written(0) > 0 for block in self.payloads):
             return 0
         outputs[0][0] = 1
-        sensed_at = pmt.from_double(time.monotonic() - self.ages[slot])
-        self.add_item_tag(0, slot, pmt.intern("sensed_at"), sensed_at)
+        if self.ages[slot] is not None:
+            sensed_at = pmt.from_double(time.monotonic() - self.ages[slot])
+            self.add_item_tag(0, slot, pmt.intern("sensed_at"), sensed_at)
         return 1
 
 
@@ -212,6 +213,14 @@ def test_a_late_decision_is_dropped_and_its_payload_goes_with_the_next(setup):
     assert [label["slot"] for label in captures[0].tags.values()] == [0, 2]
     sent = stacked(captures).reshape(2, 2, BURST)[..., 6:38].reshape(2, -1)
     np.testing.assert_array_equal(sent, payload[:, :64])
+
+
+def test_in_real_time_a_decision_of_unknown_age_is_late(setup):
+    flowgraph, gate, _decider = radio_flowgraph(setup, [None], list(map(source, tones(10, 200))))
+    captures = capture_streams(flowgraph, gate, 2)
+    run(flowgraph)
+    assert gate.counts()["late"] == 1
+    assert stacked(captures).size == 0
 
 
 def test_the_deadline_is_the_guard_less_the_lead():

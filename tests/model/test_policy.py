@@ -144,3 +144,17 @@ def test_a_broken_posterior_closes_every_beam(first):
     chooser = _native.BeamChooser(Policy(*build(0)).kernel, 0.01)
     assert chooser.choose([[1, 0, 0, 0, 0, 0, 0, 0]]).all()
     assert not chooser.choose([[first, 0, 0, 0, 0, 0, 0, 0]]).any()
+
+
+def test_states_too_many_to_examine_count_against_the_risk():
+    """Only beam 8 has users. Its states are the least probable, but hold 2% together."""
+    profile, settings = build(0, pbs_beams=9, ratio_db=30)
+    profile = replace(profile, primary_gain=profile.primary_gain * (np.arange(9) == 8))
+    chooser = _native.BeamChooser(Policy(profile, settings).kernel, 0.01)
+    doubts = [
+        np.r_[0.5, np.full(255, (0.5 - p) / 255), np.full(256, p / 256)] for p in (0.02, 0.002)
+    ]
+    doubtful, sure = chooser.choose(doubts)
+    brute = Enumeration(profile, settings)
+    assert brute.admissible(256, doubtful)
+    assert not brute.admissible(256, sure)
