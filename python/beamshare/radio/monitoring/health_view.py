@@ -15,6 +15,7 @@ from ..opened import Device
 from .tally import summary_rows
 
 _REFRESH_MS = 250
+_NOTABLE_MISFITS = 3  # among the slots shown
 _WIDEST_ROW = "silent: stale calibration  00000000"
 _COLOURS = np.array([pg.mkColor(c).getRgb() for c in ("#F0F0F0", BLUE, GREEN, GREY, VERMILION)])
 _ON, _SENT, _HELD, _FAULT = range(1, 5)
@@ -97,6 +98,8 @@ class HealthView(WholeView):
         lines = [f"{radio.frequency_hz / 1e6:g} MHz: {monitor.status}{listening}"]
         if station and monitor.device.setup.settings.adapt:
             lines.append(station.adapt_status())
+        if station and sum(d.outcome == "no_fit" for d in monitor.recent()) >= _NOTABLE_MISFITS:
+            lines.append(f"no fit: {station.no_fit_cause()}")
         self.status.setText("\n".join(lines))
         rows = (
             f"<tr><td>{name}&emsp;</td><td align=right><b>{value}</b></td></tr>"

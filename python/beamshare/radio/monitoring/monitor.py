@@ -146,6 +146,8 @@ class radio_monitor(gr.basic_block):
         if self.station and self.device.setup.settings.adapt:
             print(self.station.adapt_status())
         print(summary_text(self.summary()))
+        if self.station and (cause := self.station.no_fit_cause()):
+            print(f"no_fit: {cause}")
 
 
 def _leave_real_time() -> None:
