@@ -1,4 +1,4 @@
-"""Writes what follows from the option tables: two GRC variable blocks and docs/settings.md.
+"""Writes what follows from the option tables: two GRC blocks, docs/settings.md and a stub.
 
 Run it after changing a setting: scripts/run python3 scripts/describe_settings.py
 """
@@ -177,11 +177,37 @@ def settings_page() -> str:
     return "\n".join(lines) + "\n"
 
 
+def keywords_stub() -> str:
+    """What an editor offers for the settings of load_setup and load_world."""
+    lines = [f"# {NOTICE}", "from typing import Any, TypedDict"]
+    known: set[str] = set()
+    for head, cls in (
+        ("SetupKeywords(TypedDict", Settings),
+        ("WorldKeywords(SetupKeywords", Scenario),
+    ):
+        lines += ["", f"class {head}, total=False):"]
+        for name, option in options_of(cls).items():
+            if name not in known:
+                text = textwrap.wrap(f'"""{option.help}"""', 96)
+                lines += [f"    {name}: {keyword_type(option)}", *(f"    {part}" for part in text)]
+            known.add(name)
+    return "\n".join(lines) + "\n"
+
+
+def keyword_type(option: Option) -> str:
+    if isinstance(option.parse, Range):
+        return f"{'int' if option.parse.whole else 'float'} | str | None"
+    if isinstance(option.parse, Choice):
+        return "str | None"
+    return "bool | None" if option.parse is flag else "Any"
+
+
 def generated_files() -> dict[Path, str]:
     return {
         ROOT / "grc/beamshare_setup.block.yml": setup_block(),
         ROOT / "grc/beamshare_world.block.yml": world_block(),
         ROOT / "docs/settings.md": settings_page(),
+        ROOT / "python/beamshare/files/_keywords.pyi": keywords_stub(),
     }
 
 
