@@ -19,7 +19,8 @@ class survey_recorder(gr.hier_block2):
     """Receive streams in; each slot's time and covariance go to `folder` as they come.
 
     Of `setup` only the secondary's own settings count, and the number of primary beams. It ends
-    after `slots` good slots, or never if that is 0.
+    after `slots` good slots, or never if that is 0. With the setting `adapt`, it first finds the
+    primary's slot boundary.
     """
 
     def __init__(
@@ -39,9 +40,9 @@ class survey_recorder(gr.hier_block2):
         settings = survey_settings(setup)
         meter = meter_options(setup, front_end)
         meter.samples, meter.sensed, meter.per_subcarrier = listening_samples(settings), [], True
-        energy = _native.beam_energy(
-            listening_timing(settings), meter, receiver_options(front_end, require_time)
-        )
+        receiver = receiver_options(front_end, require_time)
+        receiver.follow_clock = setup.settings.adapt
+        energy = _native.beam_energy(listening_timing(settings), meter, receiver)
         self._sink = _slot_sink(setup, SensingWriter(folder, settings, overwrite), slots)
         for port in range(streams):
             self.connect((self, port), (energy, port))
@@ -50,7 +51,7 @@ class survey_recorder(gr.hier_block2):
         fail_at_exit()
 
     def counts(self) -> dict[str, int]:
-        """Slots that were recorded, and those that a gap, a retune or clipping made void."""
+        """Slots that were recorded, and void ones: no slot clock, a gap, a retune or clipping."""
         return {"recorded": self._sink.recorded, "void": self._sink.void}
 
 
@@ -72,5 +73,7 @@ class _slot_sink(gr.sync_block):
         self.void += len(energy) - len(good)
         good = good[: self._wanted - self.recorded]
         self._writer.append(times_s[good], covariance[good])
+        if len(good) and not self.recorded:
+            gr.logger("beamshare").info("survey: recording")
         self.recorded += len(good)
         return WORK_DONE if self.recorded == self._wanted else len(energy)

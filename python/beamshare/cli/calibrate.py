@@ -6,7 +6,8 @@ import sys
 from ..errors import InputError
 from ..files.atomic import check_writable
 from ..files.calibration import calibration_content, save_calibration
-from ..files.setup import DEFAULT_SITE, load_setup
+from ..files.setup import load_setup
+from ..model._blank import NO_SITE
 from ..model.options import integer, options_of, pick
 from ..model.settings import MAX_SBS_BEAMS, Settings
 from ..radio.calibration.steps import Bench, calibrate
@@ -22,14 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "source",
         metavar="SITE_OR_PROFILE",
         nargs="?",
-        default=DEFAULT_SITE,
-        help="gives the sample rate and the number of antennas (default: %(default)s)",
+        default=NO_SITE,
+        help="gives the sample rate and the number of antennas, in place of the flags",
     )
     parser.add_argument("--out", metavar="FILE", required=True, help="the calibration to write")
     parser.add_argument(
         "--channels",
         metavar="N",
-        type=checked(integer(2, MAX_SBS_BEAMS)),
+        type=checked(integer(1, MAX_SBS_BEAMS)),
         help="the number of antennas, if it is not the site's",
     )
     unused = options_of(Settings).keys() - {"bandwidth_hz"}

@@ -1,0 +1,1 @@
+"""The lab of docs/lab.md, on virtual USRPs."""
