@@ -63,6 +63,8 @@ _EXPORTS = {
     "radio.blocks": ("radio_sink", "radio_source"),
     "radio.emulator": ("primary_emulator",),
     "radio.monitoring.monitor": ("radio_monitor",),
+    "radio.probe.block": ("user_probe",),
+    "radio.probe.meter": ("pilot_meter",),
     "radio.radio": ("Radio",),
     "study.evaluate": ("evaluate",),
     "study.study": ("load_study",),
