@@ -34,7 +34,9 @@ def test_a_folder_outranks_the_shipped_site_of_its_name(tmp_path, monkeypatch):
     assert len(load_site("munich").locations) == 700
     make(tmp_path / "munich")
     assert len(load_site("munich").locations) == 1
-    with pytest.raises(InputError, match=r"paris: no such folder, nor a shipped site \(etoile, munich\)"):
+    with pytest.raises(
+        InputError, match=r"paris: no such folder, nor a shipped site \(etoile, munich\)"
+    ):
         load_site("paris")
 
 
