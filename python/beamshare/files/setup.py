@@ -19,6 +19,7 @@ from ..model.site import Site
 from ..model.world import World
 from .config import read_config, site_options
 from .profile import load_profile
+from .schedule import load_schedule
 from .site import load_site
 from .text import FilePath, warn
 
@@ -81,7 +82,9 @@ def load_world(
         setup = _setup_in(loaded, profile, values)
     elif setup.profile.pbs_beams == setup.settings.pbs_beams:
         setup = _split_among_primaries(setup, loaded)
-    return World(loaded, setup, pick(Scenario, values), waveform)
+    scenario = pick(Scenario, values)
+    grants = load_schedule(scenario.schedule) if scenario.schedule else None
+    return World(loaded, setup, scenario, waveform, grants=grants)
 
 
 def _is_no_site(source: FilePath) -> bool:
