@@ -17,7 +17,7 @@ namespace {
 struct tag_keys {
     const pmt::pmt_t slot = pmt::mp("slot"), slot_time = pmt::mp("slot_time"),
                      sensed_at = pmt::mp("sensed_at"), state = pmt::mp("state"),
-                     silence = pmt::mp("silence");
+                     band_states = pmt::mp("band_states"), silence = pmt::mp("silence");
 };
 
 const tag_keys& keys()
@@ -88,6 +88,8 @@ slot_label slot_label::from_tags(const std::vector<gr::tag_t>& tags)
             label.sensed_at = pmt::to_double(tag.value);
         else if (tag.key == keys().state)
             label.state = pmt::to_long(tag.value);
+        else if (tag.key == keys().band_states)
+            label.band_states = pmt::s32vector_elements(tag.value);
         else if (tag.key == keys().silence)
             label.silence = silence_from_pmt(tag.value);
     }
@@ -110,6 +112,8 @@ void slot_label::to_tags(uint64_t offset, std::vector<gr::tag_t>& tags) const
         add(keys().sensed_at, pmt::from_double(*sensed_at));
     if (state)
         add(keys().state, pmt::from_long(*state));
+    if (!band_states.empty())
+        add(keys().band_states, pmt::init_s32vector(band_states.size(), band_states));
     if (silence)
         add(keys().silence, to_pmt(*silence));
 }

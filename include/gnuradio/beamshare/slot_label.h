@@ -52,6 +52,8 @@ struct slot_label {
     std::optional<double> sensed_at;
     std::optional<int32_t> state; //!< as detected
     std::optional<outcome> silence;
+    //! As detected in each sub-band, from the lowest; empty without sub-bands.
+    std::vector<int32_t> band_states;
 
     //! From the tags of one item. Tags with other keys are ignored.
     static slot_label from_tags(const std::vector<gr::tag_t>& tags);
