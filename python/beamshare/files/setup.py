@@ -1,8 +1,9 @@
 """A Setup or a World from files. Keywords override a config file, which overrides site.yaml."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,11 +18,17 @@ from ..model.settings import Settings
 from ..model.setup import Setup
 from ..model.site import Site
 from ..model.world import World
+from ._signature import takes_settings
 from .config import read_config, site_options
 from .profile import load_profile
 from .schedule import load_schedule
 from .site import load_site
 from .text import FilePath, warn
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from ._keywords import SetupKeywords, WorldKeywords
 
 DEFAULT_SITE = "munich"
 
@@ -30,7 +37,7 @@ _SAME_NOISE_DB = 0.05  # a learned floor is a measurement, and never quite the s
 
 
 def gather_options(
-    source: FilePath, config: FilePath | None, given: dict[str, Any], *more: Any
+    source: FilePath, config: FilePath | None, given: Mapping[str, Any], *more: Any
 ) -> dict[str, Any]:
     """Values for Settings, Scenario and the option dataclasses in `more`. None is no value."""
     known = {n: o for cls in (Settings, Scenario, *more) for n, o in options_of(cls).items()}
@@ -44,8 +51,11 @@ def gather_options(
     }
 
 
+@takes_settings(Settings)
 def load_setup(
-    source: FilePath = DEFAULT_SITE, config: FilePath | None = None, **options: Any
+    source: FilePath = DEFAULT_SITE,
+    config: FilePath | None = None,
+    **options: "Unpack[SetupKeywords]",
 ) -> Setup:
     """`source` is a site's folder, the name of a shipped site, or a profile file.
 
@@ -66,6 +76,7 @@ def load_setup(
     return setup
 
 
+@takes_settings(Settings, Scenario)
 def load_world(
     site: FilePath = DEFAULT_SITE,
     setup: Setup | None = None,
@@ -73,7 +84,7 @@ def load_world(
     profile: FilePath | None = None,
     config: FilePath | None = None,
     waveform: np.ndarray | None = None,
-    **options: Any,
+    **options: "Unpack[WorldKeywords]",
 ) -> World:
     """The secondary runs `setup`, or else the file `profile`, or else the site's exact profile."""
     loaded = load_site(site)
