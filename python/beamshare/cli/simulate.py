@@ -11,6 +11,7 @@ from ..model.settings import Settings
 from ._own_code import add_own_code, own_code
 from .arguments import add_options, add_slots, checked, given_options
 from .output import progress, report, table
+from .recording_arguments import add_layout, given_recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--profile", metavar="FILE", help="what the secondary knows (default: the exact profile)"
     )
     parser.add_argument(
-        "--waveform", metavar="RECORDING", help="SigMF that the primary sends in place of noise"
+        "--waveform", metavar="RECORDING", help="samples that the primary sends in place of noise"
     )
     parser.add_argument(
         "--waveform-offset-hz",
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_slots(parser)
     add_own_code(parser)
+    add_layout(parser)
     add_options(parser, Settings, Scenario)
 
 
@@ -39,7 +41,8 @@ def run(args: argparse.Namespace) -> None:
         from ..files.waveform import load_waveform  # SciPy's signal package is slow to import
 
         band = world.settings.bandwidth_hz, args.waveform_offset_hz
-        world = replace(world, waveform=load_waveform(args.waveform, *band))
+        recording = given_recording(args, band[0], "waveform")
+        world = replace(world, waveform=load_waveform(recording, *band))
     world.setup.warn()
     with progress(args.slots, "slot", "simulating") as bar:
         result = simulate(world, args.slots, advance=bar.update, **own_code(args))
