@@ -53,9 +53,12 @@ def run(args: argparse.Namespace) -> None:
     ]
     outcomes = [(name, count) for name, count in result.outcomes.items() if count]
     status = {"adapt_status": result.adapt_status} if result.adapt_status else {}
+    if result.no_fit_cause:
+        status["no_fit_cause"] = result.no_fit_cause
+    notes = [f"no_fit: {text}" if name == "no_fit_cause" else text for name, text in status.items()]
     tables = table(("metric", "value"), metrics), table(("outcome", "slots"), outcomes)
     report(
         args,
         result.metrics | {"outcomes": result.outcomes} | status,
-        "\n\n".join([*tables, *status.values()]),
+        "\n\n".join([*tables, *notes]),
     )

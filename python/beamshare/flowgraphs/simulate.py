@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
+from ..blocks._no_fit import log_no_cause, no_fit_cause
 from ..blocks.bundle import connect_bundle
 from ..blocks.failure import run
 from ..blocks.payload import payload_source
@@ -37,6 +38,7 @@ class Simulation:
     score: Any  # the sums behind the metrics
     timeline: Timeline | None
     adapt_status: str = ""  # what `adapt` was doing at the end
+    no_fit_cause: str = ""  # why the latest such slots fitted no state
 
 
 def simulate(
@@ -60,6 +62,7 @@ def simulate(
     station = secondary_base_station(
         world.setup, patience_s=_PATIENCE_S, own_detector=own_detector, own_rule=own_rule
     )
+    log_no_cause(station.detector)
     monitor = coexistence_monitor(world)
 
     true_state, detected_state = (source, source.state_port), (station, station.state_port)
@@ -97,4 +100,5 @@ def simulate(
         unsafe, served = np.reshape(judged.data(), (-1, 2)).T
         timeline = Timeline(true, detected, sent, unsafe > 0, served)
     counts, status = station.counts(), station.adapt_status()
-    return Simulation(monitor.metrics(), counts, monitor.total(), timeline, status)
+    cause = no_fit_cause(station.detector)
+    return Simulation(monitor.metrics(), counts, monitor.total(), timeline, status, cause)
