@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 from gnuradio import beamshare, blocks, gr
-from gnuradio.beamshare.blocks._modems import PACKET_TAG, PRIMARY, SECONDARY, Modem
+from gnuradio.beamshare.blocks._modems import NEEDED_SINR_DB, PACKET_TAG, PRIMARY, SECONDARY, Modem
 from gnuradio.beamshare.cli.output import table
-from gnuradio.beamshare.flowgraphs._link_users import Forecast, steady_locations
+from gnuradio.beamshare.flowgraphs._link_users import Forecast
 from gnuradio.beamshare.model._user_links import location_name
 from gnuradio.beamshare.model.beams import for_transmit
 from gnuradio.beamshare.model.units import from_db, to_db
@@ -35,8 +35,10 @@ def best_ratio(world: beamshare.World, method: str) -> float:
 
 
 def draw_users(world: beamshare.World, rng: np.random.Generator) -> tuple[str, tuple[str, ...]]:
-    """A secondary user anywhere, and a primary user who decodes steadily."""
-    places = rng.integers(world.profile.locations), rng.choice(steady_locations(world))
+    """A secondary user anywhere, and a primary user whose own beam is loud enough for the modem."""
+    profile = world.profile
+    snr_db = to_db(profile.primary_gain[0].max(axis=1)) + profile.primary_dbm - profile.noise_dbm
+    places = rng.integers(profile.locations), rng.choice(np.flatnonzero(snr_db >= NEEDED_SINR_DB))
     user, primary = (location_name(world.site, place) for place in places)
     return user, (primary,)
 
@@ -127,7 +129,7 @@ def check_sinr(world: beamshare.World, count: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sites", nargs="*", default=["munich", "tests/data/etoile"])
+    parser.add_argument("sites", nargs="*", default=["munich", "etoile"])
     parser.add_argument("--draws", type=int, default=60, help="of the users; 0 checks only SINR")
     parser.add_argument("--ratio-db", type=float, help="one power for all (default: each its best)")
     args = parser.parse_args()

@@ -117,7 +117,7 @@ def _powers_alone(setup: Setup, posteriors: np.ndarray) -> np.ndarray:
     return powers
 
 
-def steady_locations(world: World) -> np.ndarray:
+def _steady_locations(world: World) -> np.ndarray:
     """Where the primary's modem works whatever its other beams do, or else comes nearest to it."""
     profile = world.profile
     snr = profile.primary_gain[0] * from_db(profile.primary_dbm - profile.noise_dbm)
@@ -130,7 +130,7 @@ def steady_locations(world: World) -> np.ndarray:
 
 def exposed_locations(world: World, beam: int) -> np.ndarray:
     """The steady locations that hear a secondary beam best, after the share max_harmed of them."""
-    profile, steady = world.profile, steady_locations(world)
+    profile, steady = world.profile, _steady_locations(world)
     exposure = profile.secondary_gain[0, steady, beam] / profile.primary_gain[0, steady].max(axis=1)
     given_up = min(int(world.settings.max_harmed * len(steady)), len(steady) - _PRIMARY_USERS)
     return steady[np.argsort(-exposure, kind="stable")][max(given_up, 0) :][:_PRIMARY_USERS]
