@@ -66,6 +66,7 @@ _EXPORTS = {
     "radio.probe.block": ("user_probe",),
     "radio.probe.meter": ("pilot_meter",),
     "radio.radio": ("Radio",),
+    "radio.station": ("radio_station",),
     "study.evaluate": ("evaluate",),
     "study.study": ("load_study",),
 }
