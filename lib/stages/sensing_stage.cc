@@ -1,5 +1,6 @@
 #include "sensing_stage.h"
 
+#include "../kernel/nr/frame_clock.h"
 #include "../kernel/require.h"
 
 #include <algorithm>
@@ -19,9 +20,24 @@ outcome silence_for(kernel::clock_verdict verdict)
         return outcome::no_clock;
     case kernel::clock_verdict::fast_primary:
         return outcome::fast_primary;
+    case kernel::clock_verdict::ssb:
+        return outcome::ssb;
+    case kernel::clock_verdict::uplink:
+        return outcome::uplink;
     default:
         return outcome::listening;
     }
+}
+
+std::vector<kernel::nr::window_run> runs_of(const kernel::slot_timing& timing,
+                                            const receiver_options& receiver,
+                                            int64_t samples)
+{
+    if (!receiver.frame)
+        return { { 0, samples } };
+    return kernel::nr::window_runs({ receiver.frame->spacing_hz, timing.sample_rate() },
+                                   receiver.frame->control_symbols,
+                                   samples);
 }
 
 } // namespace
@@ -32,7 +48,8 @@ sensing_stage::sensing_stage(const kernel::slot_timing& timing,
     : d_timing(timing),
       d_receiver(receiver),
       d_meter(meter),
-      d_window(d_meter.window()),
+      d_runs(runs_of(timing, receiver, d_meter.window())),
+      d_window(d_runs.back().end),
       d_clock(timing),
       d_frequency(d_meter.antennas(), receiver.calibrated_hz)
 {
@@ -45,8 +62,13 @@ sensing_stage::sensing_stage(const kernel::slot_timing& timing,
     require(receiver.settle_s >= 0 && receiver.settle_s <= 3600,
             "settle_s must be from 0 to 3600");
     d_report.status = "The slots follow epoch_s, unchecked.";
-    if (receiver.follow_clock)
-        d_report = d_slots.emplace(timing, d_meter.antennas(), d_window).report();
+    if (receiver.frame)
+        d_slots = std::make_unique<kernel::nr::frame_clock>(
+            timing, *receiver.frame, antennas(), d_window);
+    else if (receiver.follow_clock)
+        d_slots = std::make_unique<kernel::slot_clock>(timing, antennas(), d_window);
+    if (d_slots)
+        d_report = d_slots->report();
 }
 
 kernel::clock_report sensing_stage::clock() const
@@ -131,9 +153,20 @@ bool sensing_stage::step(uint64_t end)
         open(slot, start, position);
     count = std::min(count, d_window - position);
     if (!d_label.silence)
-        d_meter.push(d_in, d_at - d_first, count);
+        measure(position, count);
     d_at += count;
     return position + count == d_window;
+}
+
+// Of the samples from d_at on, which lies at `position` in the window.
+void sensing_stage::measure(int64_t position, int64_t count)
+{
+    for (const auto& run : d_runs) {
+        const int64_t begin = std::max(run.begin, position);
+        const int64_t end = std::min(run.end, position + count);
+        if (begin < end)
+            d_meter.push(d_in, d_at - d_first + (begin - position), end - begin);
+    }
 }
 
 void sensing_stage::apply(const port_tag& found)

@@ -22,7 +22,7 @@ public:
     size_t beams() const { return d_meter.beams(); }
     size_t covariance_size() const { return d_meter.covariance_size(); }
     //! If so, pass each slot on before the next call of sense(), which may take long.
-    bool follows_clock() const { return d_slots.has_value(); }
+    bool follows_clock() const { return d_slots != nullptr; }
 
     //! Offers in[antenna][0 .. count), which are the streams' items from `first` on.
     void offer(const void* const* in, uint64_t first, size_t count);
@@ -50,6 +50,7 @@ private:
     };
 
     bool step(uint64_t end);
+    void measure(int64_t position, int64_t count);
     void apply(const port_tag& found);
     void re_anchor(uint64_t offset, const kernel::device_time& time);
     void note_frequency(size_t port, uint64_t offset, double hertz);
@@ -63,6 +64,7 @@ private:
     const kernel::slot_timing d_timing;
     const receiver_options d_receiver;
     kernel::energy_meter d_meter;
+    const std::vector<kernel::nr::window_run> d_runs; // what is measured of the window
     const int64_t d_window;
     kernel::stream_clock d_clock;
     std::vector<double> d_frequency; // per port; 0 until known
@@ -72,7 +74,7 @@ private:
     kernel::clock_verdict d_verdict = kernel::clock_verdict::send;
     bool d_open = false, d_jumped = false;
 
-    std::optional<kernel::slot_clock> d_slots; // with follow_clock
+    std::unique_ptr<kernel::slot_planner> d_slots; // with follow_clock or a frame
     mutable std::mutex d_report_mutex;
     kernel::clock_report d_report;
 

@@ -5,13 +5,17 @@
 using namespace gr::beamshare;
 using namespace py::literals;
 
+void bind_nr_sync(py::module_& m);
+
 void bind_energy_block(py::module_& m)
 {
+    bind_nr_sync(m);
     options_class<receiver_options>(m, "ReceiverOptions")
         .def_readwrite("require_time", &receiver_options::require_time)
         .def_readwrite("settle_s", &receiver_options::settle_s)
         .def_readwrite("calibrated_hz", &receiver_options::calibrated_hz)
-        .def_readwrite("follow_clock", &receiver_options::follow_clock);
+        .def_readwrite("follow_clock", &receiver_options::follow_clock)
+        .def_readwrite("frame", &receiver_options::frame);
 
     block_class<beam_energy>(m, "beam_energy")
         .def(py::init(&beam_energy::make),

@@ -34,12 +34,21 @@ void bind_slot_clock(py::module_& m)
         .value("send", clock_verdict::send)
         .value("listening", clock_verdict::listening)
         .value("no_clock", clock_verdict::no_clock)
-        .value("fast_primary", clock_verdict::fast_primary);
+        .value("fast_primary", clock_verdict::fast_primary)
+        .value("ssb", clock_verdict::ssb)
+        .value("uplink", clock_verdict::uplink);
+    py::class_<nr::cell_report>(m, "NrCellReport", "A cell, as of its latest SSBs.")
+        .def_readonly("cell_id", &nr::cell_report::cell_id)
+        .def_readonly("frequency_error_hz", &nr::cell_report::frequency_error_hz)
+        .def_readonly("snr_db", &nr::cell_report::snr_db)
+        .def_readonly("ssb_period_ms", &nr::cell_report::ssb_period_ms)
+        .def_readonly("ssb_indices", &nr::cell_report::ssb_indices);
     py::class_<clock_report>(m, "ClockReport")
         .def_readonly("locked", &clock_report::locked)
         .def_readonly("offset", &clock_report::offset)
         .def_readonly("drift_ppm", &clock_report::drift_ppm)
-        .def_readonly("status", &clock_report::status);
+        .def_readonly("status", &clock_report::status)
+        .def_readonly("cell", &clock_report::cell);
     py::class_<slot_clock>(m, "SlotClock")
         .def(py::init<const slot_timing&, size_t>(), "timing"_a, "antennas"_a)
         .def("plan", &plan_slots, "samples"_a, "tick"_a)

@@ -16,6 +16,8 @@ struct receiver_options {
     double calibrated_hz = 0;
     //! Move the slots to the primary's boundary, and void them while that is in doubt.
     bool follow_clock = false;
+    //! Lock the slots to this NR cell instead, and leave the prefixes out of the window.
+    std::optional<kernel::nr::frame_options> frame;
 };
 
 /*!

@@ -321,9 +321,11 @@ clock_verdict slot_clock::verdict() const { return d_impl->verdict; }
 clock_report slot_clock::report() const
 {
     const auto& self = *d_impl;
-    return {
-        self.locked, self.offset, self.track ? self.track->drift_ppm() : 0, self.status()
-    };
+    return { self.locked,
+             self.offset,
+             self.track ? self.track->drift_ppm() : 0,
+             self.status(),
+             std::nullopt };
 }
 
 } // namespace gr::beamshare::kernel

@@ -7,6 +7,7 @@ from .. import _native
 from ..model.front_end import FrontEnd
 from ..model.sensor import Sensor
 from ..model.setup import Setup
+from ..model.timing import frame_options
 from ..model.units import from_db
 from .failure import fail_at_exit
 
@@ -47,24 +48,10 @@ def epoch_text(setup: Setup, slot: int, slot_time: tuple[int, float]) -> str:
     return _moved_epoch(setup, setup.timing.tick_at(slot_time) - slot * setup.timing.length)
 
 
-class _Sensing:
-    """The Python side of a native block that has a sensing stage."""
+class _Clocked:
+    """The Python side of a native block that has a slot clock."""
 
     _clock: Any
-
-    def _sensing_arguments(
-        self, setup: Setup | Sensor, front_end: FrontEnd | None, require_time: bool
-    ) -> tuple[Any, ...]:
-        self._setup: Any = setup
-        receiver = receiver_options(front_end, require_time)
-        if isinstance(setup, Sensor):
-            return setup.timing_through(front_end), meter_options(setup, front_end), receiver
-        receiver.follow_clock = setup.settings.adapt
-        return setup.timing, meter_options(setup, front_end), receiver
-
-    def epoch_s(self) -> str:
-        """The `epoch_s` in use at the latest slot. It stays within a slot after the setting."""
-        return _moved_epoch(self._setup, self._clock().offset)
 
     def clock_locked(self) -> bool:
         """Whether the slot clock has been checked against the air, and allows bursts."""
@@ -78,11 +65,35 @@ class _Sensing:
         """How much longer the primary's slots are than ours."""
         return float(self._clock().drift_ppm)
 
+    def cell(self) -> _native.NrCellReport | None:
+        """The NR cell that the slots are locked to, if any."""
+        return self._clock().cell
+
+
+class _Sensing(_Clocked):
+    """The Python side of a native block that has a sensing stage."""
+
+    def _sensing_arguments(
+        self, setup: Setup | Sensor, front_end: FrontEnd | None, require_time: bool
+    ) -> tuple[Any, ...]:
+        self._setup: Any = setup
+        receiver = receiver_options(front_end, require_time)
+        if isinstance(setup, Sensor):
+            return setup.timing_through(front_end), meter_options(setup, front_end), receiver
+        receiver.follow_clock = setup.settings.adapt
+        receiver.frame = frame_options(setup.settings)
+        return setup.timing, meter_options(setup, front_end), receiver
+
+    def epoch_s(self) -> str:
+        """The `epoch_s` in use at the latest slot. It stays within a slot after the setting."""
+        return _moved_epoch(self._setup, self._clock().offset)
+
 
 class beam_energy(_native.beam_energy, _Sensing):
     """Receive streams in; each slot's beam energies and covariance out.
 
-    With the setting `adapt`, it moves the slots to the primary's boundary.
+    With the setting `adapt`, it moves the slots to the primary's boundary. With `nr_spacing_khz`,
+    it locks them to an NR cell's frame.
     A Sensor in place of the Setup needs no site.
     """
 

@@ -11,6 +11,11 @@ SPACINGS_KHZ = (15, 30)
 SSB_PATTERNS = ("a4", "a8", "b4", "b8", "c4", "c8")
 FFT_STEP = 128  # symbols start on samples only if their size is a multiple of this
 SSB_SUBCARRIERS = 240
+SYMBOLS_PER_SLOT = 14
+NR_SETTINGS = (
+    *("nr_spacing_khz", "tdd_pattern", "control_symbols"),
+    *("ssb_offset_hz", "ssb_pattern", "nr_cell_id"),
+)
 
 _MIN_FFT = 256
 _MAX_WINDOW_SYMBOLS = 4  # so that the window ends before the long prefix of symbol 7

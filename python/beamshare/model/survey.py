@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._native import SlotTiming
+from ._nr_frame import NR_SETTINGS, SYMBOLS_PER_SLOT
 from .beams import station_weights
 from .settings import Settings
 from .setup import Setup
@@ -23,7 +24,10 @@ RECORDED_SETTINGS = (
 )
 REVISABLE_SETTINGS = ("pbs_beams", "primary_dbm", "drop_dc", "guard_subcarriers")  # afterwards
 _SLOT_SETTINGS = ("samples", "slot_ms", "guard_ms", "tail_ms", "ramp_samples", "pad_samples")
-SURVEY_SETTINGS = (*RECORDED_SETTINGS, *REVISABLE_SETTINGS, *_SLOT_SETTINGS, "epoch_s")
+SURVEY_SETTINGS = (
+    *(*RECORDED_SETTINGS, *REVISABLE_SETTINGS),
+    *(*_SLOT_SETTINGS, "epoch_s", *NR_SETTINGS),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +85,9 @@ def listening_timing(settings: Settings) -> SlotTiming:
     """The slot of a survey. Nothing is sent, so sensing also takes the time of the burst."""
     slot = slot_timing(settings)
     sensing = slot.sensing + slot.burst - slot.burst % settings.subcarriers
+    if settings.nr_spacing_khz:  # every symbol after the control symbols
+        fft_size = round(settings.bandwidth_hz / (1e3 * settings.nr_spacing_khz))
+        sensing = (SYMBOLS_PER_SLOT - settings.control_symbols) * fft_size
     guard = slot.length - sensing
     return SlotTiming(slot.sample_rate, sensing, guard, burst=0, tail=0, epoch=slot.time_at(0))
 
