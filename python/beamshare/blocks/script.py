@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import _native
 from ..errors import BeamshareWarning, InputError
+from ..model._nr_frame import NR_SETTINGS
 from ..model.settings import MODEL_SETTINGS
 from ..model.setup import Setup
 from ..model.world import World
@@ -22,6 +23,7 @@ _BUILT_IN = (
     *("bandwidth_hz", "subcarriers", "samples", "inputs", "drop_dc", "guard_subcarriers", "adapt"),
     *("detector", "activity", "tracking"),
     *("slot_ms", "guard_ms", "tail_ms", "ramp_samples", "pad_samples", "epoch_s"),
+    *NR_SETTINGS,
 )
 
 
