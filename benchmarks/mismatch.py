@@ -32,7 +32,8 @@ WORLDS: dict[str, dict[str, Any]] = {
     "jump": TRACED | {"jump_slot": SETTLED // 2},
     "radio": TRACED
     | {"channel": "delay-line", "gain_error_db": -6, "phase_error_deg": 10, "min_load": 0.5},
-    "deaf": {"gain_error_db": -25},
+    "bursty": TRACED | {"burstiness": 0.95},
+    "deaf": {"gain_error_db": -25, "sbs_beams": 2},
 }
 
 
@@ -42,7 +43,7 @@ def worlds(args: argparse.Namespace, **options: Any) -> Iterator[tuple[str, beam
         turned, index = divmod((seed - args.seed) % (2 * len(args.site)), len(args.site))
         pbs, sbs = turned * np.random.default_rng(seed).uniform(0, 180, 2)
         axes = {"pbs_axis_deg": pbs, "sbs_axis_deg": sbs}
-        world = beamshare.load_world(args.site[index], seed=seed, **beams, **axes, **options)
+        world = beamshare.load_world(args.site[index], seed=seed, **axes, **beams | options)
         yield Path(args.site[index]).name + ", turned" * turned, world
 
 
@@ -62,7 +63,7 @@ def mismatched(args: argparse.Namespace, name: str) -> Rows:
 
 def wifi(args: argparse.Namespace) -> Rows:
     yield ["SNR (dB)", "Slots per packet", "Busy slots refused", "Wrong states", "First state"]
-    for per_packet in (1, 5) if args.quick else (1, 5, 20):
+    for per_packet in (1,) if args.quick else (1, 5):
         for snr_db in (10, 20, 30) if WIFI.exists() else ():
             true, found = on_wifi(snr_db, per_packet, args.seed, adapt=not args.off)
             refused, wrong = refused_and_wrong(true, found)
@@ -74,9 +75,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("tables", metavar="TABLE", nargs="*", help=", ".join(names))
-    add("--quick", action="store_true", help="8 runs of 1500 slots")
+    add("--quick", action="store_true", help="8 runs, and less of wifi")
     add("--runs", type=int, help="worlds in each table (default: 24)")
-    add("--slots", type=int, help="of each run (default: 2000)")
+    add("--slots", type=int, default=1500, help="of each run")
     add("--beams", type=int, default=4, help="of each station")
     add("--seed", type=int, default=100, help="of the first run")
     add("--site", action="append", help="in place of Munich and Étoile")
@@ -87,7 +88,6 @@ def main() -> None:
         parser.error(f"no such table: {', '.join(sorted(unknown))}")
     args.site = args.site or list(CITIES.values())
     args.runs = args.runs or (8 if args.quick else 24)
-    args.slots = args.slots or (1500 if args.quick else 2000)
     print_tables(
         {n: wifi(args) if n == "wifi" else mismatched(args, n) for n in args.tables or names}
     )

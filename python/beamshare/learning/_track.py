@@ -11,8 +11,6 @@ from ._sources import LEAST_SEEN, Labels, Sources
 _CLEAN_RESIDUAL = 0.2  # right signatures on a steady channel leave less
 _CROSSTALK_MARGIN = 1.5
 _PRIOR_SLOTS = 2  # the weight of FIRST_CROSSTALK against slots that have tested a source
-_SUSPECT_CROSSTALK = 0.1
-_HIDDEN = 3.0  # times the power of such crosstalk; a weaker source may vanish in it
 
 
 @dataclass(eq=False)
@@ -32,13 +30,9 @@ class Track:
         """[source] whether it is one beam, and shows whenever that beam is on.
 
         A source may fit only the slots that it was learned from, so later ones must confirm it.
-        And one that often seems partly on may be taking up the power of a weaker beam.
         """
-        crosstalk = self.crosstalk()
-        powers = np.einsum("jfmm->j", self.sources.added).real
-        taken = np.max(powers * crosstalk * (crosstalk > _SUSPECT_CROSSTALK), initial=0)
         confirmed = self._tested_labels(self.tested).surely_on.sum(axis=0) >= LEAST_SEEN
-        return self.sources.resolved(self.labels) & confirmed & (powers > _HIDDEN * taken)
+        return self.sources.resolved(self.labels) & confirmed
 
     def is_complete(self) -> bool:
         """Whether every beam has a source, and these leave little unexplained."""
