@@ -1,5 +1,6 @@
 """Each fault is made here in NumPy, and the detector must name it."""
 
+import json
 import re
 import time
 from types import SimpleNamespace
@@ -8,8 +9,11 @@ import numpy as np
 import pytest
 from gnuradio import beamshare
 from gnuradio.beamshare.blocks import _no_fit
+from gnuradio.beamshare.cli.main import main
 from support.adapting import detected, drawn
 from support.detection import complex_normal
+from support.recordings import write_recording
+from support.streams import noise
 
 SLOTS = 48
 LEVEL_TOLERANCE_DB = 2
@@ -89,6 +93,11 @@ def test_a_stranger(setup, above_db):
     assert decibels(text) == pytest.approx(above_db, abs=LEVEL_TOLERANCE_DB)
 
 
+def test_a_filter_that_cuts_the_edges_of_the_band(setup):
+    passed = np.where(abs(np.arange(16) - 7.5) > 4, 1e-3, 1)[:, None, None]
+    assert "guard_subcarriers" in cause(setup, air(setup) * passed)
+
+
 def test_swapped_cables(setup):
     assert "reverse order" in cause(setup, air(setup, setup.profile.channel[..., ::-1]))
 
@@ -120,3 +129,13 @@ def test_one_line_is_logged(monkeypatch):
     while not (ours := [x for x in lines if "zero" in x]) and time.monotonic() < deadline:
         time.sleep(0.01)
     assert ours == [f"slots fit no state: {detector.no_fit_cause()}"]
+
+
+def test_the_commands_give_the_cause(tmp_path, capsys):
+    assert main(["simulate", "munich", "--slots", "30", "--gain-error-db", "-15"]) == 0
+    assert "no_fit: the primary's level is 15 dB below" in capsys.readouterr().out
+    meta = write_recording(tmp_path / "air", noise(0, 4, 50_000) * 10 ** (-87 / 20))
+    assert main(["replay", str(meta), "--profile", "munich", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["no_fit_cause"].startswith(
+        "the noise is 20 dB above"
+    )

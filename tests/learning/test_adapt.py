@@ -1,11 +1,12 @@
 """`adapt` in worlds that differ from the profile. NumPy judges the masks."""
 
 import json
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from gnuradio import beamshare
+from gnuradio import beamshare, blocks, gr
 from gnuradio.beamshare import _native
 from gnuradio.beamshare.cli.main import main
 from support.adapting import (
@@ -22,6 +23,7 @@ from support.detection import complex_normal
 from support.maps import Judge, flags
 from support.recordings import write_recording
 from support.samples import needs_samples
+from support.streams import TIMEOUT_S
 
 MOST_UNSAFE, LEAST_SHARE = 0.01, 0.8
 SLOT, SENSING, BURST = 3000, 1600, slice(1800, 2800)  # samples, in SHORT_SLOT
@@ -148,6 +150,36 @@ def test_a_faulty_receiver_is_named_and_not_learned(factor, words):
     heard = drawn(setup.profile.channel, states, setup, rng) * np.outer(factor, factor)
     masks, detector = masks_for(setup, heard)
     assert not masks.any() and words in detector.adapt_status()
+
+
+def test_in_real_time_a_thread_learns_and_a_new_profile_makes_it_start_over():
+    setup = beamshare.load_setup(adapt=True)
+    states, rng = random_states(setup, 128)
+    heard = drawn(setup.profile.channel, states, setup, rng) * setup.sensing_model.noise_mw
+    detector, flowgraph = beamshare.beam_state_detector(setup, realtime=True), gr.top_block()
+    energy = blocks.vector_source_f([1] * 4, True, 4)
+    pace = blocks.throttle(4 * gr.sizeof_float, 500, True)
+    pace.set_max_noutput_items(8)
+    flowgraph.connect(energy, pace, detector, blocks.null_sink(16 * gr.sizeof_float))
+    flowgraph.connect(blocks.vector_source_c(heard.ravel().tolist(), True, 256), (detector, 1))
+
+    def reaches(words):
+        deadline = time.monotonic() + TIMEOUT_S
+        while words not in detector.adapt_status() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return words in detector.adapt_status()
+
+    flowgraph.start()
+    try:
+        assert reaches("following 4 of 4")
+        louder = replace(
+            setup.profile, channel=30 * setup.profile.channel, ray_delays=None, ray_amplitudes=None
+        )
+        detector._revise(replace(setup, profile=louder), 1)
+        assert reaches("dB weaker than in the profile")
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
 
 
 @needs_samples

@@ -28,6 +28,7 @@ _MOST_MISFITS = 2  # in a batch
 _MOST_MISFIT_SHARE = 0.1  # of the slots that new signatures were learned from
 _LEAST_GAIN = 0.02  # in Explanation.cost, for which the sources are exchanged
 _PAUSE, _COMPLETE_PAUSE = 0.4, 2.0  # between searches, as a share of the time since the start
+_PATIENCE = 4  # trials for which the station waits until every source is confirmed
 _BURSTY = 0.3  # share of slots that repeat
 _LONGEST_REVIEW = 1024
 _NOISE_DB = 10.0  # from the profile's noise, either way
@@ -271,7 +272,8 @@ class Adapter:
         return True
 
     def _has_proved_itself(self, track: Track) -> bool:
-        if track.tested < track.trial:
+        waiting = track.tested < _PATIENCE * self._pace.trial and not track.confirmed().all()
+        if track.tested < track.trial or waiting:
             self.status = "testing the learned signatures on further slots"
             return False
         return True

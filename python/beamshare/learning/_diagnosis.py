@@ -185,9 +185,13 @@ def _spectrum_causes(setup: Setup, trial: _Trial) -> Iterator[str]:
         return
     quietest = _powers(trial.heard).mean(axis=2).min(axis=0)
     peak = int(np.argmax(quietest[1:-1] / np.maximum(quietest[:-2] + quietest[2:], _TINY))) + 1
-    if trial.on_subcarriers(np.delete(every, peak)).fits:
+    stands_out = quietest[peak] > quietest[peak - 1] + quietest[peak + 1]
+    if stands_out and trial.on_subcarriers(np.delete(every, peak)).fits:
         yield _spur_text(setup, peak)
-    if trial.on_subcarriers(every[len(every) // 4 : -(len(every) // 4)]).fits:
+    inner = every[len(every) // 4 : -(len(every) // 4)]
+    level = _powers(trial.heard).mean(axis=(0, 2)) / (1 + trial.expected_powers.mean(axis=1))
+    sags = level[inner].mean() > from_db(2 * _NOTABLE_DB) * level[[0, -1]].min()
+    if sags and trial.on_subcarriers(inner).fits:
         yield "the edges of the band differ from the profile; raise guard_subcarriers"
 
 

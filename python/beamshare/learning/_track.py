@@ -31,8 +31,11 @@ class Track:
 
         A source may fit only the slots that it was learned from, so later ones must confirm it.
         """
-        confirmed = self._tested_labels(self.tested).surely_on.sum(axis=0) >= LEAST_SEEN
-        return self.sources.resolved(self.labels) & confirmed
+        return self.sources.resolved(self.labels) & self.confirmed()
+
+    def confirmed(self) -> np.ndarray:
+        """[source] whether it has been on in slots that it was not learned from."""
+        return self._tested_labels(self.tested).surely_on.sum(axis=0) >= LEAST_SEEN
 
     def is_complete(self) -> bool:
         """Whether every beam has a source, and these leave little unexplained."""
