@@ -5,6 +5,7 @@ import pmt
 import pytest
 from gnuradio import beamshare, blocks, gr
 from gnuradio.beamshare import BlockError, InputError
+from support.gate import Gated
 from support.streams import capture_reports, capture_streams, noise, post, run, source, stacked, tag
 
 # | 16 sensing | 30 guard | 2 pad, 4 ramp, 32 payload, 4 ramp, 2 pad | 10 tail |
@@ -179,7 +180,7 @@ class Decider(gr.sync_block):
 
     def __init__(self, ages, payloads):
         super().__init__("decider", None, [(np.float32, 2)])
-        self.ages, self.payloads = ages, payloads
+        self.ages, self.payloads, self.pause_s = ages, payloads, 0
 
     def work(self, inputs, outputs):
         slot = self.nitems_written(0)
@@ -187,6 +188,7 @@ class Decider(gr.sync_block):
             return -1
         if not all(block.nitems_written(0) > 0 for block in self.payloads):
             return 0
+        time.sleep(self.pause_s)
         outputs[0][0] = 1
         if self.ages[slot] is not None:
             sensed_at = pmt.from_double(time.monotonic() - self.ages[slot])
@@ -250,3 +252,18 @@ def test_a_full_transmit_buffer_does_not_stop_the_decisions(setup):
     flowgraph.connect(blocked_sink, blocks.null_sink(gr.sizeof_gr_complex))
     run(flowgraph, poll=lambda: sum(gate.counts().values()) == slots)
     assert gate.counts()["backlog"] > slots / 2
+
+
+def test_looking_ahead_in_real_time_changes_no_sample(setup):
+    """Alike and too strong at first, so that the results of the look decide the gains."""
+    payload, early = 3 * tones(10, 200), -1000
+    payload[1, :64] = payload[0, :64]
+    payload[:, 96:] /= 4
+    ages = [1, early, 1, *[early] * 4]
+    flowgraph, gate, decider = radio_flowgraph(setup, ages, list(map(source, payload)))
+    decider.pause_s = 0.03  # in which the gate has nothing else to do
+    captures = capture_streams(flowgraph, gate, 2)
+    run(flowgraph)
+    unhurried = Gated(setup, np.ones((5, 2)), payload, bursts=True)
+    assert [bool(report["alike"]) for report in unhurried.reports[:2]] == [True, True]
+    np.testing.assert_array_equal(stacked(captures), unhurried.samples)
