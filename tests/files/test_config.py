@@ -1,6 +1,9 @@
+import inspect
+import pydoc
 from dataclasses import asdict, dataclass
 
 import pytest
+from gnuradio import beamshare
 from gnuradio.beamshare.errors import InputError
 from gnuradio.beamshare.files.config import read_config, write_config
 from gnuradio.beamshare.model.options import integer, option
@@ -76,3 +79,12 @@ def test_written_settings_read_back(tmp_path):
     )
     write_config(tmp_path / "config.yaml", asdict(settings))
     assert Settings(**read_config(tmp_path / "config.yaml")) == settings
+
+
+def test_help_shows_every_setting():
+    shown = pydoc.render_doc(beamshare.load_world)
+    assert {"ratio_db", "seed", "config"} <= inspect.signature(
+        beamshare.load_world
+    ).parameters.keys()
+    assert "`ratio_db=-10.0`: secondary over primary power" in shown
+    assert "seed" not in inspect.signature(beamshare.load_setup).parameters
