@@ -14,6 +14,7 @@ import pytest
 from gnuradio import beamshare
 from gnuradio.beamshare import BeamshareWarning, InputError
 from gnuradio.beamshare.cli.main import main
+from gnuradio.beamshare.files._area import with_area
 from gnuradio.beamshare.files.tracers.assemble import assemble_site
 from gnuradio.beamshare.files.tracers.detect import open_trace
 from support.traces import write_deepmimo3, write_deepmimo4, write_insite
@@ -143,3 +144,17 @@ def test_a_setting_that_a_profile_has_spent_draws_a_warning(tmp_path):
     beamshare.save_profile(beamshare.load_setup().profile, tmp_path / "p")
     with pytest.warns(BeamshareWarning, match="sbs_axis_deg has no effect"):
         beamshare.load_setup(tmp_path / "p", sbs_axis_deg=90)
+
+
+def test_a_calibration_s_conditions_are_numbers_even_as_text(tmp_path):
+    stored = Path(__file__).parents[1] / "radio/data/version1.calibration.json"
+    content = json.loads(stored.read_text())
+    content["conditions"]["frequency_hz"] = "2.45 GHz"
+    (tmp_path / "c").write_text(json.dumps(content))
+    assert beamshare.load_calibration(tmp_path / "c").conditions["frequency_hz"] == 2.45e9
+
+
+def test_a_spreadsheet_s_total_is_no_place_of_an_area(tmp_path):
+    (tmp_path / "area.csv").write_text("id,x_m,y_m\na,1,2\nb,30,40\nTotal,31,42\n")
+    with pytest.raises(InputError, match=r"line 4: .* summary"):
+        with_area(None, tmp_path / "area.csv")

@@ -272,6 +272,7 @@ def test_raw_files_are_replayed_and_get_metadata_only_on_request(replay, air, tm
     flags = ["--file-channels", "5", "--use-channels", "3,2,1,0", "--sample-rate-hz", "1MS/s"]
     result = replay("air.cfile", *flags)
     assert (result["states"], result["annotated"], result["warnings"]) == (STATES, None, [])
+    assert "states no time" in replay("air.cfile", *flags, "--recorded-time")["stderr"]
     replay("air.cfile", *flags, "--out", "air.sigmf-meta")
     assert sigmf.fromfile("air.sigmf-meta").get_global_field("core:num_channels") == 5
     assert replay("air.sigmf-meta", "--use-channels", "3,2,1,0")["states"] == STATES

@@ -8,6 +8,7 @@ import pytest
 from gnuradio.beamshare import InputError, Scenario, Settings, load_setup
 from gnuradio.beamshare.cli.main import main
 from gnuradio.beamshare.files.config import read_config
+from gnuradio.beamshare.files.table import Column, read_table
 from gnuradio.beamshare.radio.device.settings import RadioSettings
 
 TYPED = [
@@ -106,3 +107,19 @@ def test_flags_with_units_give_the_plan_of_bare_numbers(capsys):
     typed = plan("--bandwidth-hz", "20MHz", "--ratio-db", "-15dB", "--max-harmed", "20%")
     assert typed == plan("--bandwidth-hz", "2e7", "--ratio-db", "-15", "--max-harmed", "0.2")
     assert typed != plan()
+
+
+def test_the_cells_of_a_table_take_the_unit_of_their_column(tmp_path):
+    columns = [Column("x_m"), Column("power_dbm")]
+    (path := tmp_path / "t").write_text("x_m;power_dbm\n1,5 km;-80,5 dBm\n2,5;1 mW\n")
+    table = read_table(path, columns)
+    assert (table["x_m"].tolist(), table["power_dbm"].tolist()) == ([1500, 2.5], [-80.5, 0])
+    for cell in ("5 ft", "1 200 300 m", "5 dBm"):
+        path.write_text(f"x_m;power_dbm\n{cell};0\n")
+        with pytest.raises(InputError, match="x_m must be a number"):
+            read_table(path, columns)
+
+
+def test_a_value_that_the_shell_split_is_explained(capsys):
+    assert main(["plan", "munich", "--bandwidth-hz", "20", "MHz"]) == 2
+    assert "as one word" in capsys.readouterr().err

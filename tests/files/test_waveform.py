@@ -50,3 +50,16 @@ def test_the_simulated_primary_sends_the_waveform(tmp_path, capsys):
 
     assert state_error(np.exp(2j * np.pi * np.random.default_rng(0).random(100_000))) < 0.1
     assert state_error(np.exp(2j * np.pi * 7 / 16 * np.arange(16_000))) == 1
+
+
+def test_every_command_takes_raw_samples(tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    loud = np.repeat(rng.integers(0, 2, 60), 1000)
+    noise = rng.normal(0, 100, (60_000, 2)) * np.roll(1 + 9 * loud, 300)[:, None]
+    noise.astype("<i2").tofile(path := tmp_path / "usrp_samples.dat")
+    flags = ["--sample-type", "sc16", "--sample-rate-hz", "1MS/s", "--json"]
+    assert main(["epoch", str(path), "--slot-ms", "1ms", *flags]) == 0
+    assert json.loads(capsys.readouterr().out)["offset_samples"] == pytest.approx(300, abs=2)
+    flags[1] = "fc32"
+    assert main(["simulate", "munich", "--slots", "2", "--waveform", str(path), *flags]) == 2
+    assert "try --sample-type ci16_le" in capsys.readouterr().err

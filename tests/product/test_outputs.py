@@ -183,3 +183,11 @@ def test_help_leads_with_what_matters(capsys):
     assert lines[0] == "usage: beamshare simulate SITE [flags]"
     main_flags = " ".join(lines[lines.index("main flags:") : lines.index("access:")])
     assert main_flags.index("--ratio-db DB") < main_flags.index("--subcarriers")
+
+
+def test_a_log_that_jq_or_an_editor_saved_is_read(command):
+    lines = (ROOT / "tests/radio/data/version1.decisions.jsonl").read_text().splitlines()
+    Path("plain").write_text("\n".join(lines) + "\n")
+    sorted_lines = [json.dumps(json.loads(x), sort_keys=True, separators=",:") for x in lines]
+    Path("saved").write_text("\n\n".join(sorted_lines) + "\n\n\n")
+    assert command("log saved --json") == command("log plain --json")

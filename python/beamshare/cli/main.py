@@ -60,6 +60,8 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
+        if re.match(r"unrecognized arguments: (?!--)", message):
+            message += "; write a value as one word, such as 20MHz or 30,60, or put it in quotes"
         raise InputError(f"{message} (see {self.prog} --help)")
 
 

@@ -5,6 +5,7 @@ from dataclasses import fields
 
 from ..files._description import Layout
 from ..files.recording import Recording, open_recording
+from ..files.text import warn
 from ..model.options import options_of
 from .arguments import _add_flag
 
@@ -30,4 +31,7 @@ def given_recording(
 ) -> Recording:
     """`assumed_rate` stands in, with a warning, where neither a file nor a flag gives a rate."""
     layout = {f.name: getattr(args, f.name) for f in fields(Layout) if hasattr(args, f.name)}
-    return open_recording(getattr(args, name), assumed_rate, **layout)
+    recording = open_recording(getattr(args, name), assumed_rate, **layout)
+    if getattr(args, "recorded_time", False) and not recording.captures[0].time_s:
+        warn(f"{recording.name}: states no time, so --recorded-time counts from its first sample")
+    return recording

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..model.survey import Area, Reports
 from ._positions import AXES, POSITION_COLUMNS, in_degrees, positions_of
 from .site import MAX_NODES
-from .table import Column, read_table, write_table
+from .table import Column, read_table, refuse_summary_rows, write_table
 from .text import FilePath
 
 
@@ -20,6 +20,7 @@ def with_area(reports: Reports, path: FilePath) -> Reports:
         Column("id", str, default=""),
     ]
     table = read_table(path, columns, MAX_NODES)
+    refuse_summary_rows(table)
     if (geographic := in_degrees(table)) != (reports.origin_deg is not None):
         frames = ["metres", "latitude and longitude"][:: 1 if geographic else -1]
         raise InputError(

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from .atomic import atomic_write
-from .text import MIB, check_version, parse_json, read_text
+from .text import MIB, check_version, parse_json, read_text, warn
 
 LEDGER_FILE = ".beamshare-files.json"
 LEDGER_VERSION = 1
@@ -91,12 +91,11 @@ class Ledger:
         return path.relative_to(self._folder).as_posix()
 
     def _read(self) -> dict[str, str]:
-        """A damaged ledger vouches for nothing."""
-        try:
+        content = {}
+        with suppress(InputError):
             content = parse_json(read_text(self._path, 16 * MIB), self._path)
-        except InputError:
-            return {}
         if content.get("format") != _FORMAT or not isinstance(content.get("sha256"), dict):
+            warn(f"{self._path}: is damaged, so the files beside it count as made by hand")
             return {}
         check_version(content.get("version"), LEDGER_VERSION, self._path)
         return content["sha256"]

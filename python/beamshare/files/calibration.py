@@ -16,6 +16,7 @@ CALIBRATION_VERSION = 1
 
 _FORMAT = "beamshare-calibration"
 _LIMITS = {"gain_db": 300, "phase_deg": 360, "delay_samples": 1e6}
+_NUMERIC_CONDITIONS = ("sample_rate", "frequency_hz", "lo_offset_hz", "rx_gain_db", "tx_gain_db")
 # Each section's paths, and the level that is stored with them.
 _LEVELS = {"rx": "rx_full_scale_dbm", "tx": "tx_full_scale_dbm", "loopback": "probe_dbfs"}
 
@@ -55,9 +56,13 @@ def load_calibration(path: FilePath) -> Calibration:
 
 def _calibration(content: dict[str, Any]) -> Calibration:
     conditions = content.get("conditions")
-    channels = conditions.get("channels") if isinstance(conditions, dict) else None
+    conditions = conditions if isinstance(conditions, dict) else {}
+    channels = conditions.get("channels")
     if not (isinstance(channels, list) and channels):
         raise InputError("conditions must list the channels")
+    for name in _NUMERIC_CONDITIONS:
+        if conditions.get(name) is not None:
+            conditions[name] = parse_value(name, real(-1e13, 1e13), conditions[name])
     fields: dict[str, Any] = {"conditions": conditions}
     # A later section needs the earlier ones.
     last = max((i for i, section in enumerate(_LEVELS) if section in content), default=0)

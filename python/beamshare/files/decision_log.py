@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -14,7 +15,7 @@ from .text import MIB, FilePath, check_file, check_version, warn
 DECISION_LOG_VERSION = 1
 
 _FORMAT = "beamshare-decisions"
-_OPENING = json.dumps({"format": _FORMAT})[:-1].encode()
+_HEADER = re.compile(rb'\{.*"format": ?"%b"' % _FORMAT.encode())
 _NOT_A_LOG = "is not a decision log"
 
 
@@ -46,7 +47,7 @@ class DecisionLog:
         if self._file.tell() == 0:
             return
         self._file.seek(0)
-        if self._file.read(len(_OPENING)) != _OPENING:
+        if not _HEADER.match(self._file.readline(MIB)):
             self._file.close()
             raise InputError(f"{path}: exists and {_NOT_A_LOG}")
         self._file.seek(-1, os.SEEK_END)
@@ -70,12 +71,14 @@ def read_decision_log(path: FilePath) -> Iterator[dict[str, Any] | Decision]:
     """Each run's header, then its decisions. A run's last line may have been cut short."""
     check_file(path)
     with open(path, "rb") as file:
-        if file.read(len(_OPENING)) != _OPENING:
+        if not _HEADER.match(file.readline(MIB)):
             raise InputError(f"{path}: {_NOT_A_LOG}")
         file.seek(0)
         damaged = None
         for number, line in enumerate(iter(lambda: file.readline(MIB), b""), 1):
-            if damaged and not line.startswith(_OPENING):
+            if line.isspace():
+                continue
+            if damaged and not _HEADER.match(line):
                 raise InputError(f"{damaged}: is neither a header nor a decision")
             _note_cut(damaged)
             place = f"{path}, line {number}"
@@ -96,7 +99,7 @@ def _entry(line: bytes, place: str) -> dict[str, Any] | Decision | None:
         entry = json.loads(line)
     except (ValueError, RecursionError):
         return None
-    if line.startswith(_OPENING):
+    if _HEADER.match(line):
         check_version(entry.get("version"), DECISION_LOG_VERSION, place)
         return entry
     if not isinstance(entry, dict):

@@ -4,6 +4,7 @@ import hashlib
 import re
 import warnings
 from bisect import bisect_right
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -160,9 +161,12 @@ class Dataset:
         named = self._info.get("core:dataset")
         if self._info.get("core:metadata_only") is True and not named:
             raise InputError(f"{self.meta}: is metadata only, with no samples")
-        stem, present = self.meta.file_name.removesuffix(META), self.meta.neighbours()
-        if (expected := named or stem + DATA) in present:
-            return self.meta.beside(expected)
+        stem = self.meta.file_name.removesuffix(META)
+        expected = named or stem + DATA
+        with suppress(InputError):
+            (data := self.meta.beside(expected)).size()
+            return data
+        present = self.meta.neighbours()
         if named:  # often the path on the machine that recorded
             found = [name for name in present if name == PureWindowsPath(str(named)).name]
         else:

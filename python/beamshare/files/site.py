@@ -14,7 +14,7 @@ from ._site_doubts import doubts_of
 from .atomic import atomic_write
 from .config import check_config_version, write_config
 from .site_folder import NODES_FILE, OPTIONS_FILE, PATHS_FILE, site_folder
-from .table import Column, Table, open_table, write_rows
+from .table import Column, Table, open_table, refuse_summary_rows, write_rows
 from .text import FilePath, shown, warn
 
 __all__ = ["load_site", "save_site", "site_folder"]
@@ -24,7 +24,6 @@ MAX_PATHS = 2_000_000
 MAX_COORDINATE_M = 1e8
 
 _LEAST_DIRECT_PATHS = 3  # one or two delays may fit their distance by chance
-_SUMMARY_ROWS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _AXES = ("x_m", "y_m", "z_m")
 _NODE_COLUMNS = (
     Column("id", str),
@@ -96,10 +95,7 @@ def _node_ids(nodes: Table) -> tuple[str, ...]:
     for row, node in enumerate(nodes["id"]):
         if (first := rows.setdefault(node.lower(), row)) != row:
             raise nodes.error(row, f"the id {shown(node)} is also on line {nodes.lines[first]}")
-    for word in rows.keys() & _SUMMARY_ROWS:
-        raise nodes.error(
-            rows[word], f"{word!r} looks like a spreadsheet's summary, not a location"
-        )
+    refuse_summary_rows(nodes)
     ids = tuple(node.lower() if _is_station(node.lower()) else node for node in nodes["id"])
     if SECONDARY_ID not in ids or not any(map(PRIMARY_ID.fullmatch, ids)):
         raise InputError(f"{nodes.path}: needs a row with the id pbs and one with the id sbs")

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model._clock_time import unix_seconds
+from ..model._quantities import unit_of, without_units
 from .atomic import atomic_write
 from .csv_layout import Header, Row, find_header, has_more_rows, rows_below
 from .numbers import decimal_mark, to_floats
@@ -24,6 +25,7 @@ MAX_ROWS = 2_000_000
 _BLOCK_ROWS = 2000  # converted at a time, which bounds the memory that cells take as text
 _FORMULA = re.compile(r"'*[=+\-@]")  # what a spreadsheet would run, after any quotes of ours
 _NO_VALUE = re.compile(r"[-\N{EN DASH}\N{EM DASH}?]+|[+-]?(nan|inf(inity)?)|#?n/?a|null|none", re.I)
+_SUMMARY_ROWS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _PLACEHOLDERS = (99, 127, 128, 255)  # and every whole number from _LEAST_PLACEHOLDER on
 _LEAST_PLACEHOLDER = 999
 
@@ -95,6 +97,15 @@ def _parse_rows(path: FilePath, text: str, header: Header, columns: Sequence[Col
     return Table(path, lines, joined, frozenset(header.names))
 
 
+def refuse_summary_rows(table: Table) -> None:
+    """For a table of places with the column `id`."""
+    for row, name in enumerate(table["id"]):
+        if name.lower() in _SUMMARY_ROWS:
+            raise table.error(
+                row, f"{name.lower()!r} looks like a spreadsheet's summary, not a location"
+            )
+
+
 def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Writes atomically. None and NaN become empty cells, and floats keep all their digits."""
     with atomic_write(path) as file:
@@ -154,6 +165,9 @@ class _Converter:
         given = np.flatnonzero(np.fromiter(map(bool, cells), bool, len(cells)))
         texts = [cell for cell in cells if cell]
         numbers = to_floats(texts, mark)
+        if unit := unit_of(column.name):
+            for index in np.flatnonzero(np.isnan(numbers)):
+                numbers[index] = _with_unit(texts[index], unit, mark)
         if column.dates:
             for index in np.flatnonzero(np.isnan(numbers)):
                 numbers[index] = unix_seconds(texts[index])
@@ -173,6 +187,14 @@ class _Converter:
         values: np.ndarray = np.full(len(cells), column.default or 0, column.kind)
         values[given] = numbers
         return values
+
+
+def _with_unit(cell: str, unit: str, mark: str) -> float:
+    """Such as -80 dBm. NaN for anything else."""
+    if not (cell[-1].isalpha() or cell[-1] == "°") or ",."[mark == ","] in cell:
+        return math.nan
+    plain = without_units(cell.replace(",", "."), unit)
+    return float(plain) if plain and "," not in plain else math.nan
 
 
 def _is_no_value(cell: str, number: float) -> bool:
