@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..model._nr_frame import NR_SETTINGS
 from ..model.beams import station_weights
 from ..model.options import integer, parse_value, refuse_unknown
 from ..model.settings import Settings
@@ -108,12 +109,14 @@ def _records(settings: Settings, times_s: np.ndarray, covariance: np.ndarray) ->
 
 
 def _header(settings: Settings, samples: int, simulated: bool) -> bytes:
+    # Left out where they mean nothing, so that earlier releases read the file.
+    names = [n for n in SURVEY_SETTINGS if settings.nr_spacing_khz or n not in NR_SETTINGS]
     header = {
         "format": _FORMAT,
         "version": SURVEY_VERSION,
         "simulated": simulated,
         "samples": samples,
-        "settings": {name: getattr(settings, name) for name in SURVEY_SETTINGS},
+        "settings": {name: getattr(settings, name) for name in names},
     }
     return json.dumps(header, default=str).encode() + b"\n"
 
