@@ -3,6 +3,7 @@
 import itertools
 import os
 import shlex
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from ...model.survey import Sensing, listening_timing
 from ...model.units import from_db, to_db
 from ._alignment import clock_offsets, nearest
 from .pilot import UNHEARD_SHARE
+from .position import Position, position_text
 from .schedule import LISTENS_FROM, LISTENS_TO, PILOT_FROM
 
 _CLEAR = 3.0  # a level this far above its floor is good in any slot
@@ -38,6 +40,7 @@ class Joined:
     """The rows of reports.csv."""
 
     path: Path
+    missed: list[Position]  # typed places whose slots the station mostly did not sense
     times_s: np.ndarray
     positions: np.ndarray  # [row, x y z] in metres, or [row, latitude longitude]
     power_mw: np.ndarray
@@ -81,6 +84,18 @@ class Joined:
 
 def join_reports(folder: FilePath, gps: FilePath | None = None) -> Joined:
     """Writes reports.csv. One that is there and differs is kept as reports-1.old, and so on."""
+    joined = gather_reports(folder, gps)
+    _write(joined)
+    for position in joined.missed:
+        warn(
+            f"the station sensed under half of the slots at {position_text(position)}, which "
+            "may leave that place unprotected; measure there again"
+        )
+    return joined
+
+
+def gather_reports(folder: FilePath, gps: FilePath | None = None) -> Joined:
+    """The same without writing."""
     folder = Path(folder)
     if not (logs := read_probe_logs(folder)):
         raise InputError(f"{folder}: holds no probe-1.csv with a measurement; su_probe writes it")
@@ -107,11 +122,18 @@ def join_reports(folder: FilePath, gps: FilePath | None = None) -> Joined:
         times_s, gains, sensed = station.match(log, offset)
         kept = sensed & np.isfinite(places).all(axis=1)
         parts.append([column[kept] for column in (times_s, places, log.power_mw, gains)])
-    joined = Joined(folder / REPORTS_FILE, *map(np.concatenate, zip(*parts, strict=True)))
-    if not len(joined.times_s):
+    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    if not len(columns[0]):
         raise InputError(f"{folder}: the probe measured in no slot that the station sensed")
-    _write(joined)
-    return joined
+    missed = [] if gps else _missed(positions, columns[1])
+    return Joined(folder / REPORTS_FILE, missed, *columns)
+
+
+def _missed(measured: list[np.ndarray], kept: np.ndarray) -> list[Position]:
+    """The places that have under half of the reports of a usual visit."""
+    visits, reports = (Counter(map(tuple, rows.tolist())) for rows in (np.vstack(measured), kept))
+    usual = np.median(list(visits.values()))
+    return [place for place, slots in visits.items() if reports[place] < min(slots, usual) / 2]
 
 
 def _positions(logs: list[ProbeLog], gps: FilePath | None) -> list[np.ndarray]:

@@ -1,5 +1,6 @@
 """The steps of docs/lab.md. This process is the air, and the only one that reads the site."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +17,8 @@ from ...files.site import load_site
 from ...files.text import FilePath
 from ...model.options import flag, integer, option, parse_fields, pick, real
 from ...model.settings import Settings
+from ..probe.position import Position
+from ..probe.reports import gather_reports
 from ..virtual.description import module_folder
 from ..virtual.shared_air import SharedAir, new_folder
 from ._choice import choose_link
@@ -29,6 +32,7 @@ _RADIO = "type=virtual,model=b210,buffer_s=1.5,air=air,node={}"
 _FLOWGRAPHS = "pbs_emulator survey su_probe sbs_send su_receive"
 _SENT, _RECEIVED = "message", "received"
 _MESSAGE_LINES = 48
+_MOST_ROUNDS = 3  # of visits to places that were missed
 _MAX_BYTES = 100_000  # some minutes on this link
 
 
@@ -107,8 +111,8 @@ class _Steps:
 
     def calibrate(self) -> None:
         shell = self._begin("Calibrate the station and the user (virtual radios move their cables)")
-        # The reference is really 2 dB stronger: it only has to be the same for both.
-        bench = "--bandwidth-hz 250e3 --reference-dbm=-62 --loss-db 50"
+        # The virtual bench has -60 dBm and 50 dB. Both only have to be the same for both radios.
+        bench = "--bandwidth-hz 250e3 --reference-dbm=-62 --loss-db 53"
         for name, channels in (("station", 2), ("user", 1)):
             job = shell.run(
                 f"calibrate-{name}",
@@ -143,12 +147,12 @@ class _Steps:
             "python3 su_probe.py --address $user $band --calibration user.json --arm yes "
             f"--position=-{slots}",
         )
-        measured = partial(probe.said, "Measured at")
-        for done, place in enumerate(self._air.route(self._lab.places, self._lab.seed)):
-            self._air.move_probe(place)
-            probe.type("{:g} {:g}".format(*self._air.positions_m[place]))
-            shell.wait_for_more(probe, measured, "measure", done)
-            shell.show(measured()[done:])
+        for place in self._air.route(self._lab.places, self._lab.seed):
+            self._visit(probe, place)
+        for _ in range(_MOST_ROUNDS):
+            for position in self._missed():
+                shell.say("  (the host was too busy for the station to sense this place)")
+                self._visit(probe, self._air.nearest(np.array(position)))
         probe.type(None)
         shell.say("  (Ctrl-D in probe)")
         if not shell.finish(probe).said("Next:"):
@@ -186,6 +190,19 @@ class _Steps:
         shell.show(lines[lines.index(station.said("calibration")[-1]) + 1 :])
         position = np.round(choice.position_m[:2], 3).tolist()
         return {"ratio_db": choice.ratio_db, "beam": choice.beam, "user_m": position}
+
+    def _visit(self, probe: Job, place: int) -> None:
+        measured = partial(probe.said, "Measured at")
+        done = len(measured())
+        self._air.move_probe(place)
+        probe.type("{:.10g} {:.10g}".format(*self._air.positions_m[place]))
+        self._shell.wait_for_more(probe, measured, "measure", done)
+        self._shell.show(measured()[done:])
+
+    def _missed(self) -> list[Position]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the probe gives them when it ends
+            return gather_reports(self._folder / "survey").missed
 
     def _sensed_bursts(self) -> list[dict[str, Any]]:
         return [burst for burst in self._air.bursts("sbs") if not burst["loopback"]]
