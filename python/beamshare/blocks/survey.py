@@ -11,6 +11,7 @@ from ..model.front_end import FrontEnd
 from ..model.options import integer, parse_value
 from ..model.setup import Setup
 from ..model.survey import listening_samples, listening_timing, survey_settings
+from ..model.timing import frame_options
 from .failure import WORK_DONE, fail_at_exit, guarded
 from .sensing import meter_options, receiver_options
 
@@ -20,7 +21,7 @@ class survey_recorder(gr.hier_block2):
 
     Of `setup` only the secondary's own settings count, and the number of primary beams. It ends
     after `slots` good slots, or never if that is 0. With the setting `adapt`, it first finds the
-    primary's slot boundary.
+    primary's slot boundary. Of an NR cell it records the downlink slots without SSBs.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class survey_recorder(gr.hier_block2):
         meter.samples, meter.sensed, meter.per_subcarrier = listening_samples(settings), [], True
         receiver = receiver_options(front_end, require_time)
         receiver.follow_clock = setup.settings.adapt
+        receiver.frame = frame_options(settings)
         energy = _native.beam_energy(listening_timing(settings), meter, receiver)
         self._sink = _slot_sink(setup, SensingWriter(folder, settings, overwrite), slots)
         for port in range(streams):
