@@ -1,6 +1,6 @@
 id: beamshare_beam_dashboard
 label: Beam Dashboard
-category: '[Beamshare]/Simulation'
+category: '[Beamshare]'
 flags: [python]
 
 parameters:
@@ -22,18 +22,27 @@ inputs:
 - label: energy
   dtype: float
   vlen: ${ setup.beams }
+  optional: true
 - label: true state
   dtype: int
+  optional: true
+  hide: ${ isinstance(setup, beamshare.Sensor) }
 - label: state
   dtype: int
+  optional: true
+  hide: ${ isinstance(setup, beamshare.Sensor) }
 - label: sent
   dtype: int
+  optional: true
+  hide: ${ isinstance(setup, beamshare.Sensor) }
 - label: metrics
   dtype: float
   vlen: 4
+  optional: true
+  hide: ${ isinstance(setup, beamshare.Sensor) }
 
 asserts:
-- ${ isinstance(setup, beamshare.Setup) }
+- ${ isinstance(setup, (beamshare.Setup, beamshare.Sensor)) }
 - ${ 2 <= history <= 10000 }
 
 templates:
@@ -52,10 +61,13 @@ templates:
     ${gui_hint() % ('self.%s.qwidget()' % id)}
 
 documentation: |-
-  A live Qt view of a simulation: the beam energies, the true against the detected state, the transmitted beams and the running metrics.
+  A live Qt view of the beam energies, the true against the detected state, the transmitted beams and the running metrics. Every input is optional, and only what is connected is drawn. Without the true state, it also draws the energies over time.
+
+  Setup: a Beamshare Setup, or a Beamshare Sensor for the energies alone.
 
   energy, state: from the secondary.
   true state: from the Multipath Channel Source.
-  sent, metrics: from the Coexistence Monitor.
+  sent: from the Coexistence Monitor, or the station's mask.
+  metrics: from the Coexistence Monitor.
 
 file_format: 1

@@ -49,7 +49,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(setup, beamshare.Setup) }
+- ${ isinstance(setup, (beamshare.Setup, beamshare.Sensor)) }
 - ${ front_end is None or isinstance(front_end, beamshare.FrontEnd) }
 
 templates:
@@ -68,6 +68,7 @@ documentation: |-
   energy: per slot, each beam's energy in mW, summed over the sensed subcarriers. NaN if the window had a gap, a retune or clipping.
   covariance: per slot, the antennas' covariance in mW; one matrix per subcarrier if the detector needs that.
 
+  Setup: a Beamshare Setup, or a Beamshare Sensor, which needs no site and senses without a pause.
   Front end: a calibration's FrontEnd, or None for ideal antennas with samples in sqrt(mW).
 
 file_format: 1
