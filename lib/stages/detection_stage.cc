@@ -26,7 +26,7 @@ detection_stage::detection_stage(const kernel::sensing_model& model,
                                  const adaptation_options& adaptation)
     : d_latest(std::make_shared<revised_detector>(model, options, 0)),
       d_shape(model.channel.shape(), model.secondary_beams()),
-      d_needs_covariance(kernel::state_detector::needs_covariance(options.method)),
+      d_needs_covariance(options.needs_covariance()),
       d_covariance_size((d_needs_covariance ? model.subcarriers() : 1) *
                         model.antennas() * model.antennas()),
       d_posterior_size(model.states()),
@@ -60,8 +60,7 @@ void detection_stage::set_model(const kernel::sensing_model& model,
 {
     auto next = std::make_shared<revised_detector>(model, options, revision);
     require(std::pair(model.channel.shape(), model.secondary_beams()) == d_shape &&
-                (d_needs_covariance ||
-                 !kernel::state_detector::needs_covariance(options.method)),
+                (d_needs_covariance || !options.needs_covariance()),
             "the sizes of the detector's ports cannot change once the block exists");
     std::atomic_store(&d_latest, std::move(next));
 }
@@ -100,6 +99,8 @@ void detection_stage::detect(slot_label& label,
             label.silence = outcome::no_fit;
             if (d_refused)
                 d_refused->add(energy, covariance);
+        } else if (!adapted) {
+            label.band_states = detector.band_states();
         }
     }
     if (sensed && d_link)

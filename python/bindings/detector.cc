@@ -23,7 +23,7 @@ detect_slots(state_detector& detector,
     if (covariance && covariance->shape() !=
                           std::array{ slots, model.subcarriers(), antennas, antennas })
         throw py::value_error("covariance must be [slot, subcarrier, antenna, antenna]");
-    if (!covariance && state_detector::needs_covariance(detector.options().method))
+    if (!covariance && detector.options().needs_covariance())
         throw py::value_error("this detector needs the covariance");
 
     py::gil_scoped_release unlocked;
@@ -37,13 +37,19 @@ detect_slots(state_detector& detector,
     return { std::move(states), std::move(posterior) };
 }
 
-auto examine_slots(state_detector& detector, const tensor<cfloat, 4>& covariance)
+size_t checked_slots(const sensing_model& model, const tensor<cfloat, 4>& covariance)
 {
-    const auto& model = detector.model();
     const size_t slots = covariance.extent(0), antennas = model.antennas();
     if (covariance.shape() !=
         std::array{ slots, model.subcarriers(), antennas, antennas })
         throw py::value_error("covariance must be [slot, subcarrier, antenna, antenna]");
+    return slots;
+}
+
+auto examine_slots(state_detector& detector, const tensor<cfloat, 4>& covariance)
+{
+    const auto& model = detector.model();
+    const size_t slots = checked_slots(model, covariance);
 
     py::gil_scoped_release unlocked;
     const std::vector<float> no_energy(model.secondary_beams());
@@ -64,6 +70,35 @@ auto examine_slots(state_detector& detector, const tensor<cfloat, 4>& covariance
     }
     return std::tuple(
         std::move(posterior), std::move(level), std::move(sd), std::move(residual), fits);
+}
+
+auto examine_spectra(state_detector& detector, const tensor<cfloat, 4>& covariance)
+{
+    const auto& model = detector.model();
+    const size_t slots = checked_slots(model, covariance);
+
+    py::gil_scoped_release unlocked;
+    const std::vector<float> no_energy(model.secondary_beams());
+    std::vector<float> posterior(model.states());
+    tensor<int32_t, 2> states({ slots, model.subcarriers() });
+    tensor<double, 3> level({ slots, model.subcarriers(), model.primary_beams() }),
+        sd(level.shape());
+    tensor<double, 1> residual({ slots });
+    std::vector<bool> fits(slots);
+    for (size_t i = 0; i < slots; i++) {
+        if (detector.detect(
+                no_energy.data(), &covariance(i, 0, 0, 0), 1, posterior.data()) ==
+            no_state)
+            continue;
+        const spectrum_levels fit = detector.last_levels();
+        std::copy(fit.states.begin(), fit.states.end(), &states(i, 0));
+        std::copy(fit.level.begin(), fit.level.end(), &level(i, 0, 0));
+        std::copy(fit.sd.begin(), fit.sd.end(), &sd(i, 0, 0));
+        residual(i) = fit.residual;
+        fits[i] = fit.plausible;
+    }
+    return std::tuple(
+        std::move(states), std::move(level), std::move(sd), std::move(residual), fits);
 }
 
 } // namespace
@@ -122,9 +157,14 @@ void bind_detector(py::module_& m)
         .def_readonly("activity", &detector_options::activity)
         .def_readonly("tracking", &detector_options::tracking)
         .def_readonly("check_fit", &detector_options::check_fit)
-        .def_property_readonly("needs_covariance", [](const detector_options& options) {
-            return state_detector::needs_covariance(options.method);
-        });
+        .def_readwrite("sub_bands", &detector_options::sub_bands)
+        .def_readwrite("subcarriers", &detector_options::subcarriers)
+        .def_readwrite("sensed", &detector_options::sensed)
+        .def(
+            "band_edges",
+            &detector_options::band_edges,
+            "Where each sub-band starts among the sensed subcarriers, and the last ends.")
+        .def_property_readonly("needs_covariance", &detector_options::needs_covariance);
 
     py::class_<state_detector>(m, "StateDetector")
         .def(py::init<const sensing_model&, const detector_options&>(),
@@ -141,6 +181,13 @@ void bind_detector(py::module_& m)
              "covariance"_a,
              "By slot: the posterior, the levels, their deviations, the residual, the "
              "fit.")
+        .def("examine_spectra",
+             &examine_spectra,
+             "covariance"_a,
+             "The same with sub-bands: states, levels and deviations by subcarrier.")
+        .def("band_states",
+             &state_detector::band_states,
+             "Each sub-band's state in the last slot that had one.")
         .def("reset", &state_detector::reset);
 
     options_class<learned_air>(m, "LearnedAir")

@@ -1,40 +1,18 @@
 #include "covariance_fit.h"
 
-#include "tail_bounds.h"
+#include "receiver_limits.h"
 
 #include <algorithm>
 
 namespace gr::beamshare::kernel {
 namespace {
 
+using namespace limits;
 using layout = covariance_residual::layout;
 
-// Standard deviations of the priors.
-constexpr double phase_sd = 0.26; // radians: 15 degrees
-constexpr double gain_sd = 0.06;  // nepers: 0.5 dB
-constexpr double noise_sd = 0.7;  // of the expected noise power
-constexpr double leakage_sd = 0.5;
-//! Of the signal power, some of which may arrive as if it were noise.
-constexpr double diffuse_sd = 0.01;
-
-//! Keeps the first step linear while the phases are still wrong.
-constexpr double first_loading = 0.01;
-//! Tried in turn until one covers the profile's errors: -35, -25 and -15 dB.
-constexpr std::array loadings{ 3e-4, 3e-3, 3e-2 };
-constexpr int max_steps = 5;
-//! A last step changes a whitened covariance by less than this, squared, and than chance
-//! does.
-constexpr double settled = 0.1;
 //! The share of a model's error that all subcarriers have in common.
 constexpr double shared_error = 0.25;
-//! Keeps the information positive definite through single precision's rounding.
-constexpr double damping = 1e-5;
-
-// What a working receiver on the right site stays within.
-constexpr double least_noise = 0.2, most_noise = 5; // 7 dB either way
-constexpr double most_diffuse = 0.1;                // of the signal power
 constexpr double ripple = 0.6; // relative deviation of a beam's level between subcarriers
-constexpr double slack = 0.5;  // squared whitened residual of a subcarrier
 
 double square(double x) { return x * x; }
 
@@ -250,13 +228,12 @@ bool covariance_fit::antennas_plausible() const
     const double samples = static_cast<double>(d_model.samples) * d_model.subcarriers();
     double deviations = 0;
     for (size_t m = 0; m < d_index.antennas; m++) {
-        const double ratio = d_residual.antenna_power(m) / least_noise;
-        if (ratio < 1 && !plausible_power(ratio, samples))
+        if (!is_alive(d_residual.antenna_power(m), samples))
             return false;
         for (size_t at : { d_index.phase(m), d_index.gain(m) })
             deviations += square(d_estimate[at]) * d_prior_precision[at];
     }
-    return std::sqrt(deviations) < std::sqrt(2 * d_index.antennas) + rare_deviations;
+    return is_calibrated(deviations, d_index.antennas);
 }
 
 } // namespace gr::beamshare::kernel

@@ -18,6 +18,21 @@ inline entry hermitian_at(const entry* packed, size_t row, size_t column)
                          : packed[packed_index(column, row)].conj();
 }
 
+//! From [subcarrier, row, row] to [group, packed], with a subcarrier in each lane.
+inline void load_covariances(const std::complex<float>* from,
+                             size_t subcarriers,
+                             size_t rows,
+                             float scale,
+                             entry* to)
+{
+    for (size_t j = 0; j < subcarriers; j++) {
+        entry* sample = to + j / entry::width * packed_size(rows);
+        for (size_t m = 0; m < rows; m++, from += rows)
+            for (size_t n = 0; n <= m; n++)
+                (sample++)->set(j % entry::width, scale * from[n]);
+    }
+}
+
 //! tr(a b) of two Hermitian matrices.
 inline real trace_product(const entry* a, const entry* b, size_t rows)
 {

@@ -54,6 +54,20 @@ squared_distance(const signature_table& signatures, size_t state, const double* 
     return sum;
 }
 
+//! Visits `state` and every other whose signature is within `limit` of its own.
+template <class Visitor>
+void for_each_twin(const signature_table& signatures,
+                   double limit,
+                   size_t state,
+                   Visitor&& visit)
+{
+    for (size_t other = 0; other < signatures.extent(0); other++)
+        if (std::abs(signatures(other, 0) - signatures(state, 0)) <=
+                limit && // a quick no
+            squared_distance(signatures, other, &signatures(state, 0)) <= limit * limit)
+            visit(other);
+}
+
 inline int beams_on(size_t state) { return __builtin_popcountll(state); }
 
 } // namespace gr::beamshare::kernel

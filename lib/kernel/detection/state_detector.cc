@@ -3,6 +3,7 @@
 #include "../require.h"
 #include "scorer.h"
 #include "state_prior.h"
+#include "sub_band_detector.h"
 
 #include <algorithm>
 #include <cmath>
@@ -19,6 +20,7 @@ const sensing_model& checked(const sensing_model& model, const detector_options&
     require(options.tracking >= 0 && options.tracking < 1,
             "tracking must be at least 0 and below 1, not ",
             options.tracking);
+    require(options.sub_bands >= 1, "sub_bands must be at least 1");
     return model;
 }
 
@@ -68,7 +70,10 @@ struct state_detector::impl {
         : model(checked(model_, options_)),
           options(options_),
           signatures(model.signatures()),
-          rule(make_scorer(options.method, model, signatures)),
+          bands(options.sub_bands > 1
+                    ? std::make_unique<sub_band_detector>(model, options)
+                    : nullptr),
+          rule(bands ? nullptr : make_scorer(options.method, model, signatures)),
           prior(model.states(), options.activity, options.tracking),
           energy(model.secondary_beams()),
           scores(model.states()),
@@ -76,17 +81,40 @@ struct state_detector::impl {
     {
     }
 
-    //! Fills `scores`, with the best at 0. False if the slot cannot be used.
-    bool score(const float* energy_mw, const cfloat* covariance)
+    bool is_finite(const float* energy_mw, const cfloat* covariance) const
     {
         const size_t parts =
             2 * model.subcarriers() * model.antennas() * model.antennas();
-        if (!all_finite(energy_mw, energy.size()))
-            return false;
-        if (needs_covariance(options.method) &&
-            !(covariance &&
-              all_finite(reinterpret_cast<const float*>(covariance), parts)))
-            return false;
+        return all_finite(energy_mw, energy.size()) &&
+               (!options.needs_covariance() ||
+                (covariance &&
+                 all_finite(reinterpret_cast<const float*>(covariance), parts)));
+    }
+
+    int32_t detect(const float* energy_mw,
+                   const cfloat* covariance,
+                   int64_t slots_elapsed,
+                   float* posterior)
+    {
+        if (!is_finite(energy_mw, covariance))
+            return no_state;
+        if (bands) {
+            const int32_t state = bands->detect(covariance, slots_elapsed);
+            if (state != no_state)
+                presence_to_posterior(bands->presence(), posterior);
+            return state;
+        }
+        if (!score(energy_mw, covariance))
+            return no_state;
+        apply_prior(slots_elapsed);
+        const size_t state = tie_twins();
+        std::copy(belief.begin(), belief.end(), posterior);
+        return static_cast<int32_t>(state);
+    }
+
+    //! Fills `scores`, with the best at 0. False if the slot cannot be used.
+    bool score(const float* energy_mw, const cfloat* covariance)
+    {
         for (size_t l = 0; l < energy.size(); l++)
             energy[l] = energy_mw[l] / model.noise_mw;
 
@@ -117,17 +145,12 @@ struct state_detector::impl {
         const size_t best = index_of_largest(belief);
         if (options.method == detector_method::presence && best != 0)
             return best; // "busy" names no signature
-        const double limit = model.twin_distance();
         size_t fullest = best;
-        for (size_t state = 0; state < belief.size(); state++) {
-            if (std::abs(signatures(state, 0) - signatures(best, 0)) >
-                    limit || // a quick no
-                squared_distance(signatures, state, &signatures(best, 0)) > limit * limit)
-                continue;
-            belief[state] = belief[best];
-            if (beams_on(state) > beams_on(fullest))
-                fullest = state;
-        }
+        for_each_twin(signatures, model.twin_distance(), best, [&](size_t twin) {
+            belief[twin] = belief[best];
+            if (beams_on(twin) > beams_on(fullest))
+                fullest = twin;
+        });
         normalise(belief);
         return fullest;
     }
@@ -135,6 +158,8 @@ struct state_detector::impl {
     const sensing_model model;
     const detector_options options;
     const signature_table signatures;
+    // One of these two.
+    const std::unique_ptr<sub_band_detector> bands;
     const std::unique_ptr<scorer> rule;
     state_prior prior;
     std::vector<double> energy, scores, belief;
@@ -153,23 +178,44 @@ int32_t state_detector::detect(const float* energy,
                                int64_t slots_elapsed,
                                float* posterior)
 {
-    if (!d_impl->score(energy, covariance)) {
+    const int32_t state = d_impl->detect(energy, covariance, slots_elapsed, posterior);
+    if (state == no_state) {
         reset();
         std::fill_n(posterior, model().states(), 0.0f);
-        return no_state;
     }
-    d_impl->apply_prior(slots_elapsed);
-    const size_t state = d_impl->tie_twins();
-    std::copy(d_impl->belief.begin(), d_impl->belief.end(), posterior);
-    return static_cast<int32_t>(state);
+    return state;
 }
 
 level_fit state_detector::last_fit()
 {
+    require(!d_impl->bands, "with sub-bands, each subcarrier has its own levels");
     return d_impl->rule->last_fit(index_of_largest(d_impl->scores));
 }
 
-void state_detector::reset() { d_impl->prior.reset(); }
+spectrum_levels state_detector::last_levels()
+{
+    require(d_impl->bands != nullptr, "only sub-bands have levels for each subcarrier");
+    return d_impl->bands->last_levels();
+}
+
+const std::vector<int32_t>& state_detector::band_states() const
+{
+    static const std::vector<int32_t> none;
+    return d_impl->bands ? d_impl->bands->band_states() : none;
+}
+
+const std::vector<double>& state_detector::presence() const
+{
+    static const std::vector<double> none;
+    return d_impl->bands ? d_impl->bands->presence() : none;
+}
+
+void state_detector::reset()
+{
+    d_impl->prior.reset();
+    if (d_impl->bands)
+        d_impl->bands->reset();
+}
 
 const sensing_model& state_detector::model() const { return d_impl->model; }
 

@@ -24,4 +24,17 @@ inline bool plausible_power(double ratio, double count)
     return ratio > 0 && count * (excess - 1 - std::log(excess)) < rarity;
 }
 
+//! The most that sampling alone makes of a squared whitened residual with this mean,
+//! summed over the subcarriers, for covariances with this many rows.
+inline double most_squares(double mean, double subcarriers, double samples, double rows)
+{
+    const double each = mean / subcarriers;
+    const double variance =
+        subcarriers * (2 * each / samples + 5 * std::pow(each / samples, 1.5));
+    // One sample of unusual power adds its square, which matters in a short window.
+    const double outlier = std::pow(std::sqrt(rows) + std::sqrt(rarity), 2) / samples;
+    return mean + rare_deviations * std::sqrt(variance) + 2 * rarity / samples +
+           outlier * outlier / 2;
+}
+
 } // namespace gr::beamshare::kernel

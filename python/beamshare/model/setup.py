@@ -133,12 +133,15 @@ class Setup:
     def detector_options(self) -> _native.DetectorOptions:
         settings = self.settings
         method = "presence" if settings.access == "bdba" else settings.detector
-        return _native.DetectorOptions(
+        options = _native.DetectorOptions(
             method=getattr(_native.DetectorMethod, method),
             activity=settings.activity,
             tracking=settings.tracking,
             check_fit=settings.risk_bound is not None,
         )
+        options.sub_bands = settings.sub_band_count
+        options.subcarriers, options.sensed = settings.subcarriers, settings.sensed_subcarriers
+        return options
 
     @cached_property
     def sensing_model(self) -> _native.SensingModel:

@@ -68,6 +68,21 @@ struct detector_options {
     double activity = 0.5; //!< prior probability that a beam is on
     double tracking = 0;   //!< correlation of a beam's state from slot to slot
     bool check_fit = true; //!< answer no_state for a slot that no state explains
+
+    //! Equal parts of the sensed band, each with a state of its own.
+    size_t sub_bands = 1;
+    //! With several: the DFT's size, and the model's subcarriers, as in meter_options.
+    size_t subcarriers = 0;
+    std::vector<size_t> sensed = {};
+
+    //! Whether detect() reads a covariance for each subcarrier.
+    bool needs_covariance() const
+    {
+        return sub_bands > 1 || method == detector_method::covariance ||
+               method == detector_method::robust;
+    }
+    //! [sub-band] its first index into `sensed`, and then the end of the last.
+    std::vector<size_t> band_edges() const;
 };
 
 //! What `robust` fitted to a slot.
@@ -79,11 +94,31 @@ struct level_fit {
     bool plausible = false; //!< the result of the test of fit
 };
 
+//! The same with sub-bands, where each subcarrier has its own levels.
+struct spectrum_levels {
+    tensor<double, 2> level, sd; //!< [subcarrier, primary beam]
+    std::vector<int32_t> states; //!< [subcarrier] the most probable
+    double residual = 0;
+    bool plausible = false;
+};
+
+/*!
+ * Turns [state] the probability that it occurs somewhere in the band into a posterior.
+ *
+ * The states that are certain or likely tie for the highest value, so a beam_chooser
+ * obeys them all. Every other state keeps its probability, so the chooser's risk bounds
+ * the probability that its mask is inadmissible anywhere.
+ */
+void presence_to_posterior(const std::vector<double>& presence, float* posterior);
+
 /*!
  * Infers which primary beams are on, one slot at a time, without allocating.
  *
  * States that sensing cannot tell from the most probable one get exactly its
  * probability, so a beam that is not heard never resolves to "off".
+ *
+ * With sub-bands, the state has the beams that are on anywhere, and the posterior is that
+ * of presence_to_posterior().
  */
 class state_detector
 {
@@ -94,7 +129,7 @@ public:
     /*!
      * \param energy [secondary beam] in mW, summed over subcarriers
      * \param covariance [subcarrier, antenna, antenna] mean of r r^H in mW; may be null
-     *        unless needs_covariance()
+     *        unless the options need it
      * \param slots_elapsed since the previous call; matters to tracking only
      * \param posterior receives [state]; all zero if the result is no_state
      * \return the most probable state; no_state if none fits or an input is not finite
@@ -106,6 +141,14 @@ public:
 
     //! Of the last slot, which must have been finite. Throws unless the method is robust.
     level_fit last_fit();
+    //! In its place with sub-bands.
+    spectrum_levels last_levels();
+
+    // With sub-bands, of the last slot that had a state. Otherwise empty.
+    //! [sub-band] the beams that are on in it, from the lowest frequency up.
+    const std::vector<int32_t>& band_states() const;
+    //! [state] the probability that it occurs; 1 or more for those that a mask must obey.
+    const std::vector<double>& presence() const;
 
     //! Forgets what tracking has carried over.
     void reset();
@@ -114,7 +157,7 @@ public:
     const detector_options& options() const;
     static bool needs_covariance(detector_method method)
     {
-        return method == detector_method::covariance || method == detector_method::robust;
+        return detector_options{ method }.needs_covariance();
     }
 
 private:
