@@ -77,13 +77,8 @@ void covariance_residual::add_to_diagonal(const real& load)
 
 void covariance_residual::load(const cfloat* covariance)
 {
-    const float scale = 1 / d_model.noise_mw;
-    for (size_t j = 0; j < d_model.subcarriers(); j++) {
-        entry* sample = &d_sample(j / entry::width, 0);
-        for (size_t m = 0; m < d_rows; m++, covariance += d_rows)
-            for (size_t n = 0; n <= m; n++)
-                (sample++)->set(j % entry::width, scale * covariance[n]);
-    }
+    lanes::load_covariances(
+        covariance, d_model.subcarriers(), d_rows, 1 / d_model.noise_mw, d_sample.data());
 }
 
 double covariance_residual::antenna_power(size_t m) const
@@ -138,14 +133,8 @@ covariance_residual::summary covariance_residual::linearise(const double* parame
 
 double covariance_residual::squares_limit(const summary& residual) const
 {
-    const double samples = d_model.samples, subcarriers = d_model.subcarriers();
-    const double each = residual.expected_squares / subcarriers;
-    const double variance =
-        subcarriers * (2 * each / samples + 5 * std::pow(each / samples, 1.5));
-    // One sample of unusual power adds its square, which matters in a short window.
-    const double outlier = std::pow(std::sqrt(d_rows) + std::sqrt(rarity), 2) / samples;
-    return residual.expected_squares + rare_deviations * std::sqrt(variance) +
-           2 * rarity / samples + outlier * outlier / 2;
+    return most_squares(
+        residual.expected_squares, d_model.subcarriers(), d_model.samples, d_rows);
 }
 
 //! D is taken out of the samples rather than put into the model.
