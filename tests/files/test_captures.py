@@ -98,10 +98,8 @@ def test_a_file_meta_sink_gives_its_rate_frequency_and_gaps(detached):
     record(blocks.vector_source_c(AIR[0], tags=tags), meta_sink("m", detached=detached))
     recording = assert_holds("m", AIR[:1])
     assert (recording.sample_rate, recording.captures[-1].frequency_hz) == (2e3, 2e9)
-    assert len(recording.captures) > 3
-    for capture in recording.captures:
-        start_s = Fraction(1, 4) if capture.start < 750 else 5 - Fraction(750, 2000)
-        assert capture.time_s == 1_700_000_000 + start_s + Fraction(capture.start, 2000)
+    found = [(capture.start, capture.time_s - 1_700_000_000) for capture in recording.captures]
+    assert found == [(0, Fraction(1, 4)), (750, 5)]
 
 
 def test_a_file_meta_sink_of_shorts_in_vectors():

@@ -327,3 +327,18 @@ def test_a_calibration_must_be_of_the_recording_s_rate_and_frequency(replay, air
     result = replay(*calibrated(frequency_hz=1e9), "--rx-full-scale-dbm", "0.5")
     assert (result["states"][:3], result["masks"][3:]) == (STATES[:3], [0, 0, 0])
     assert "0.5 is used" in result["warnings"][0] and "is retuned" in result["warnings"][1]
+
+
+def test_a_file_meta_sink_s_gain_is_held_against_the_calibration(replay, air):
+    extras = pmt.to_pmt({"rx_gain": 30.0})
+    sink = blocks.file_meta_sink(32, "air", 1e6, max_segment_size=7000, extra_dict=extras)
+    flowgraph = gr.top_block()
+    flowgraph.connect(blocks.vector_source_c(air.T.ravel(), vlen=4), sink)
+    beamshare.run(flowgraph, TIMEOUT_S)
+    sink.close()
+    assert replay("air")["states"] == STATES
+    conditions = {"channels": [0, 1, 2, 3], "rx_gain_db": 40}
+    save_calibration(Calibration(conditions, Paths(np.ones(4), np.zeros(4)), 0), "cal")
+    assert "rx_gain_db 40, but air was recorded with 30" in replay(
+        "air", "--calibration=cal", status=2
+    )

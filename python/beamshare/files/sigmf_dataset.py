@@ -9,6 +9,7 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import PureWindowsPath
 from typing import IO, Any
 
@@ -224,6 +225,14 @@ class Dataset:
         lead_s = first.start / Fraction(self.sample_rate)
         captures[0] = replace(first, start=0, time_s=max(first.time_s - lead_s, Fraction(0)))
         self.captures = tuple({c.start: c for c in captures if c.start < self.samples}.values())
+        if self.description:  # a File Meta Sink cuts an unbroken run into segments
+            later = (b for a, b in pairwise(self.captures) if not self._continues(a, b))
+            self.captures = (self.captures[0], *later)
+
+    def _continues(self, before: Capture, after: Capture) -> bool:
+        elapsed = (after.time_s - before.time_s) * Fraction(self.sample_rate)
+        is_unbroken = abs(elapsed - (after.start - before.start)) < 0.5
+        return is_unbroken and after.frequency_hz == before.frequency_hz
 
     def _with_starts(self, segments: list[dict[str, Any]]) -> list[dict[str, Any]]:
         """SDRangel leaves the starts out and gives each capture's core:length."""
