@@ -48,6 +48,7 @@ COMMANDS = {
     "learn": ("learn", "make a profile from a survey alone"),
     "bench": ("bench", "measure speed beside stock GNU Radio blocks"),
     "epoch": ("epoch", "find where the primary's slots start in a recording"),
+    "cells": ("cells", "find the 5G NR cells in a recording"),
     "doctor": ("doctor", "check the installation, and with --address a radio, without sending"),
     "grc": ("grc", "open GNU Radio Companion so that it sees the blocks"),
 }
