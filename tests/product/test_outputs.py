@@ -53,6 +53,10 @@ def everything():
         ("plan mine --config slot.yaml --out ./slot.yaml --overwrite", "is an input"),
         ("plan mine --out notes.txt", "is no profile"),
         ("plan mine --out mine", "is a folder"),
+        ("link mine --send notes.txt --out notes.txt --overwrite", "is an input"),
+        ("link mine --send notes.txt --out sent.bin", "exists"),
+        ("export mine --out notes.txt", "is no export"),
+        ("lab mine --out trace", "empty"),
         ("demo mine --out photo.png", "is no picture"),
         ("learn mine --out new.png --plot new.png", "two outputs"),
         ("learn mine --out new --plot photo.png", "is no picture"),
@@ -66,6 +70,7 @@ def everything():
 )
 def test_a_refused_output_changes_nothing(command, line, cause):
     Path("link").symlink_to("mine/paths.csv")
+    Path("sent.bin").write_text("something else")
     write_recording("r", np.ones((4, 10)))
     before = everything()
     assert cause in command(line, 2)
