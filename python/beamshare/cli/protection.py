@@ -57,7 +57,6 @@ _KINDS: dict[tuple[str, str], _File | _Folder | None] = {
     ("calibrate", "out"): _File("calibration", has_format("beamshare-calibration")),
     ("doctor", "out"): _File("radio report", has_format("beamshare-radio-report")),
     ("virtual", "record"): _File("record of the virtual USRP", is_record),
-    ("lab", "out"): None,  # it takes only a new or empty folder
     ("import", "out"): _Folder(),
     ("survey", "out"): _Folder(checks_itself=True),
     ("evaluate", "out"): _Folder(checks_itself=True),
