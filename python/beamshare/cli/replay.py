@@ -57,6 +57,7 @@ def run(args: argparse.Namespace) -> None:
         "slots": len(decisions),
         "states": [decision.state for decision in decisions],
         "masks": [decision.mask for decision in decisions],
+        "band_states": [list(decision.band_states) for decision in decisions],
         "sample_starts": [decision.sample_start for decision in decisions],
         "silences": Counter(decision.silence for decision in decisions if decision.silence),
         "epoch_s": float(decisions.epoch_s),

@@ -36,6 +36,7 @@ class Decision(NamedTuple):
     state: int  # as detected; -1 where there is none
     mask: int
     silence: str | None  # why the mask is 0
+    band_states: tuple[int, ...] = ()  # with sub_bands, from the lowest, if there is a state
 
     def annotation(self) -> dict[str, Any]:
         """As a SigMF annotation."""
@@ -47,6 +48,7 @@ class Decision(NamedTuple):
             "beamshare:slot": self.slot,
             "beamshare:state": self.state,
             "beamshare:mask": self.mask,
+            **({"beamshare:band_states": list(self.band_states)} if self.band_states else {}),
             **({"beamshare:silence": self.silence} if self.silence else {}),
         }
 
@@ -66,6 +68,7 @@ class _Label(NamedTuple):
     state: int
     mask: int
     silence: str | None
+    band_states: tuple[int, ...]
 
 
 class _label_sink(gr.sync_block):
@@ -84,7 +87,8 @@ class _label_sink(gr.sync_block):
             slot, state = (pmt.to_long(tags[key]) for key in ("slot", "state"))
             silence = pmt.symbol_to_string(tags["silence"]) if "silence" in tags else None
             time = pmt.to_python(tags["slot_time"])
-            self.labels.append(_Label(slot, time, state, mask, silence))
+            bands = pmt.s32vector_elements(tags["band_states"]) if "band_states" in tags else ()
+            self.labels.append(_Label(slot, time, state, mask, silence, tuple(bands)))
             if len(self.labels) == self._limit:
                 return WORK_DONE
         return len(inputs[0])
@@ -225,6 +229,14 @@ def _locate(
     capture = np.maximum(np.searchsorted(ticks, edges, side="right") - 1, 0)
     samples = np.clip(starts[capture] + edges - ticks[capture], 0, starts[capture + 1])
     return [
-        Decision(label.slot, first, end - first, label.state, label.mask, label.silence)
+        Decision(
+            label.slot,
+            first,
+            end - first,
+            label.state,
+            label.mask,
+            label.silence,
+            label.band_states,
+        )
         for label, (first, end) in zip(labels, samples.tolist(), strict=True)
     ]
