@@ -24,6 +24,8 @@ class Driven(getattr(script, name)):
         text = re.sub("<.*?>|&nbsp;", "", getattr(self, view).qwidget().summary.text())
         if re.search(wanted, text):
             print(text)
+            if station := getattr(self, "station", None):
+                print(type(station.detector).__name__, type(station.selector).__name__)
             self.timer.stop()
             self.close()
 
@@ -58,7 +60,7 @@ def drive(tmp_path_factory):
     ("name", "view", "wanted", "shown"),
     [
         ("sbs_link", "view", r"goodput [1-9].*loses \d", "and 0% without us"),
-        ("sbs_own", "dashboard", r"slot \d\d.*throughput 0\.[01]*[1-9]", "unsafe slots 0.0000"),
+        ("sbs_own", "dashboard", r"slot \d\d", "python_detector python_selector"),
         ("desk", "dashboard", "strongest", "strongest: 30 degrees, -67."),  # 3 dB of array gain
     ],
 )

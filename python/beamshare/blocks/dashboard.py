@@ -129,10 +129,10 @@ class _View(WholeView):
             canvas.ci.layout.setColumnStretchFactor(1, 3 if isinstance(setup, Setup) else 1)
 
     def _beam_axis(self, beams: int, offset: float) -> tuple[str, list[tuple[float, str]]]:
-        ticks = beam_ticks(beams, offset)
-        if not isinstance(self._setup, Sensor) or (angles := self._setup.angles_deg) is None:
-            return "beam", ticks
-        return "angle (degrees)", [(at, f"{angles[int(beam)]:.0f}") for at, beam in ticks]
+        if not isinstance(self._setup, Sensor) or self._setup.angles_deg is None or beams < 2:
+            return "beam", beam_ticks(beams, offset)
+        places = {angle: (angle + 90) / 180 * (beams - 1) for angle in range(-90, 91, 30)}
+        return "angle (degrees)", [(at + offset, str(angle)) for angle, at in places.items()]
 
     def _add_lane(self, row: int, title: str, beams: int) -> pg.ImageItem:
         label, ticks = self._beam_axis(beams, 0.5)

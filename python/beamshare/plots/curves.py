@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
-from .style import BLACK, MARKERS, PALETTE
+from .style import BLACK, MARKERS, PALETTE, YELLOW
 
+_COLOURS = [colour for colour in PALETTE if colour != YELLOW]  # which is faint as a thin line
+_MARKERS = [marker for marker in MARKERS if marker != "v"]  # which marks a bound
 _LINES = ("-", "--", "-.", ":")
 _SHIFT_IN = 0.04  # between curves, so that those that coincide all show
 _ENTRY_IN = 1.85  # the mean width of a legend's entry
@@ -42,13 +44,13 @@ def draw_curves(
         axes.update_datalim([*zip(places, high, strict=True), *np.c_[places, value][seen]])
         shift = (index - (len(curves) - 1) / 2) * _SHIFT_IN
         common: dict[str, Any] = {
-            "color": PALETTE[index],
+            "color": _COLOURS[index],
             "transform": axes.transData + ScaledTranslation(shift, 0, axes.figure.dpi_scale_trans),
             "zorder": 3 - index / 10,
         }
         look = {
             "linestyle": _LINES[index % len(_LINES)],
-            "marker": MARKERS[index],
+            "marker": _MARKERS[index],
             "ms": 4.5,
             "lw": 1.4,
         }
@@ -75,9 +77,13 @@ def add_legend(figure: Figure, axes: Axes) -> None:
         line.get_gid() == _BOUND["gid"] and len(line.get_xdata()) for line in figure.findobj(Line2D)
     ):
         handles.append(Line2D([], [], color=BLACK, label="none seen: upper bound", **_BOUND))
-    rows = math.ceil(len(handles) * _ENTRY_IN / figure.get_figwidth())
-    columns = math.ceil(len(handles) / rows)
-    spacing = {"handlelength": 2.6, "columnspacing": 1.2}
-    figure.legend(handles=handles, loc="lower center", ncols=columns, frameon=False, **spacing)
+    spacing = {"handlelength": 2.6, "columnspacing": 1.2, "frameon": False}
+    fewest = min(math.ceil(len(handles) * _ENTRY_IN / figure.get_figwidth()), len(handles))
+    for rows in range(fewest, len(handles) + 1):
+        columns = math.ceil(len(handles) / rows)
+        legend = figure.legend(handles=handles, loc="lower center", ncols=columns, **spacing)
+        if columns == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            break
+        legend.remove()
     space = (0.1 + 0.23 * rows) / figure.get_figheight()
     figure.get_layout_engine().set(rect=(0, space, 1, 1 - space))

@@ -49,8 +49,8 @@ _TEXTS = {
 
 def method_label(study: Study, method: str) -> str:
     settings = study.settings
-    if own := study.own_code(method).values():
-        return f"own {' and '.join(p.role for p in own)} ({', '.join(p.name for p in own)})"
+    if own := list(study.own_code(method).values()):
+        return f"own {own[0].role} ({own[0].name})" if len(own) == 1 else "own detector and rule"
     if method != OURS:
         return "paper's method" if method == "paper" else method
     details = [settings.detector, settings.access, f"risk {settings.risk_bound or 'off'}"]
