@@ -96,8 +96,8 @@ class HealthView(WholeView):
         self.armed.setEnabled(monitor.device.may_transmit)
         listening = "" if monitor.device.may_transmit else "; only listening"
         lines = [f"{radio.frequency_hz / 1e6:g} MHz: {monitor.status}{listening}"]
-        if station and monitor.device.setup.settings.adapt:
-            lines.append(station.adapt_status())
+        if station and (status := station.adapt_status()):
+            lines.append(status)
         if station and sum(d.outcome == "no_fit" for d in monitor.recent()) >= _NOTABLE_MISFITS:
             lines.append(f"no fit: {station.no_fit_cause()}")
         self.status.setText("\n".join(lines))

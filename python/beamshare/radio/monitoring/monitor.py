@@ -143,8 +143,8 @@ class radio_monitor(gr.basic_block):
     def _print_summary(self) -> None:
         self.close()
         print(f"{self.device.radio.address}: {self.status}")
-        if self.station and self.device.setup.settings.adapt:
-            print(self.station.adapt_status())
+        if self.station and (status := self.station.adapt_status()):
+            print(status)
         print(summary_text(self.summary()))
         if self.station and (cause := self.station.no_fit_cause()):
             print(f"no_fit: {cause}")
