@@ -69,9 +69,9 @@ def run(args: argparse.Namespace) -> None:
     lines = [_summary(decisions), ""]
     if decisions.no_fit_cause:
         lines.append(f"no_fit: {decisions.no_fit_cause}")
-    if decisions.adapt_status:
+    if decisions.clock_status:
         lines.append(f"slot clock: {decisions.clock_status} (epoch_s {decisions.epoch_s})")
-    if decisions.adapt_status != decisions.clock_status:
+    if decisions.adapt_status not in ("", decisions.clock_status):
         lines.append(f"signatures: {decisions.adapt_status}")
     lines.append(
         f"{len(decisions)} slots, {f'annotated in {target}' if target else 'not annotated'}"

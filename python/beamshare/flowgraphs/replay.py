@@ -57,7 +57,7 @@ class Decisions(list[Decision]):
     """One for each slot, and how things stood at the last."""
 
     epoch_s: str  # the slot boundary, which `adapt` may have moved
-    clock_status: str = ""  # in words; empty without `adapt`
+    clock_status: str = ""  # in words; empty without `adapt` or an NR primary
     adapt_status: str = ""
     no_fit_cause: str = ""  # why the latest such slots fitted no state
 
@@ -153,8 +153,9 @@ def replay(
     decisions.epoch_s = epoch_text(setup, labels[-1].slot, labels[-1].time)
     if any(label.silence == "no_fit" for label in labels):
         decisions.no_fit_cause = no_fit_cause(detector)
-    if setup.settings.adapt:
+    if setup.settings.adapt or setup.settings.nr_spacing_khz:
         decisions.clock_status = energy.clock_status()
+    if setup.settings.adapt:
         decisions.adapt_status = adapt_status(energy, detector)
     return decisions
 
