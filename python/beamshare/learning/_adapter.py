@@ -85,7 +85,6 @@ class Adapter:
         self._weakness_db: tuple[float, float] | None = None  # of the primary when last heard
         self._novelty = Novelty(setup.settings.samples)
         self.air: _native.LearnedAir | None = None  # the last lesson, unless it was to listen
-        self.restarts = 0
         self.status = "listening for the primary's beams"
 
     @cached_property
@@ -204,7 +203,6 @@ class Adapter:
     def _start_over(self, keep: int) -> None:
         if self._track:
             self._lost, self._track = self._track, None
-            self.restarts += 1
         self._window, self._weakness_db = self._window[-keep:], None
         self._age, self._misfits = len(self._window), 0
         self._next_search = self._pace.resume if self._lost else self._pace.listen
