@@ -5,7 +5,10 @@
 #include "../stages/forming_stage.h"
 #include "../stages/selection_stage.h"
 #include "gate_ports.h"
+#include "radio_ports.h"
 #include "receive_ports.h"
+
+#include <gnuradio/buffer.h>
 
 #include <algorithm>
 
@@ -15,6 +18,15 @@ namespace {
 
 // The beams' samples pass from the gate to the antennas in pieces that fit the L1 cache.
 constexpr int64_t piece_samples = 512;
+
+// With a radio, the scheduler gets its turn at least this often, to stop the block.
+constexpr double longest_wait_s = 0.05;
+// While a burst is further ahead than this, its packets take turns with received ones.
+// Otherwise a long burst, which fills the radio's buffer, would let the receiver
+// overflow.
+constexpr double ample_slack_s = 2e-3;
+// A station that has fallen further behind than this, and than a slot, skips samples.
+constexpr double longest_lag_s = 0.1;
 
 // After the antennas.
 enum slot_output { state_output, mask_output, energy_output, covariance_output };
@@ -31,15 +43,16 @@ public:
                       std::shared_ptr<const kernel::access_policy> policy,
                       double risk,
                       const gate_options& gate,
-                      const kernel::weighter_options& weighter)
+                      const kernel::weighter_options& weighter,
+                      std::shared_ptr<radio_streams> radio)
         : block("base_station", streams(0), streams(0)),
           d_sensing(timing, meter, receiver),
           d_detection(model, detector, adaptation),
           d_selection(std::move(policy), risk),
           d_gate(timing, d_selection.beams(), gate),
           d_forming(weighter),
-          d_inputs(d_sensing.antennas()),
-          d_outputs(d_forming.antennas()),
+          d_inputs(radio ? 0 : d_sensing.antennas()),
+          d_outputs(radio ? 0 : d_forming.antennas()),
           d_receive_ports(*this, d_sensing),
           d_gate_ports(*this, d_guard, d_gate, { d_inputs, d_outputs, 1 }),
           d_energy(d_sensing.beams()),
@@ -47,6 +60,7 @@ public:
           d_amplitude(d_gate.beams()),
           d_covariance(d_sensing.covariance_size()),
           d_piece({ d_gate.beams(), piece_samples }),
+          d_beams(d_gate.beams()),
           d_antennas(d_forming.antennas())
     {
         require(d_detection.beams() == d_sensing.beams() &&
@@ -58,7 +72,18 @@ public:
         require(d_forming.beams() == d_gate.beams(),
                 "the weights must have the policy's beams");
         for (size_t l = 0; l < d_gate.beams(); l++)
-            d_beams.push_back(&d_piece(l, 0));
+            d_scratch.push_back(&d_piece(l, 0));
+        if (radio) {
+            require(d_gate.never_blocks(), "a radio needs bursts in real time");
+            require(radio->antennas() == d_sensing.antennas() &&
+                        radio->antennas() == d_forming.antennas(),
+                    "the radio has ",
+                    radio->antennas(),
+                    " antennas, and the station ",
+                    d_forming.antennas());
+            d_radio_ports.emplace(std::move(radio), d_sensing);
+            message_port_register_out(d_events);
+        }
 
         set_input_signature(streams(d_inputs + d_gate.beams()));
         set_output_signature(
@@ -111,12 +136,23 @@ public:
 
     bool start() override
     {
-        d_detection.start();
+        d_guard.run(*this, [&] {
+            d_detection.start();
+            if (d_radio_ports) {
+                radio().start(d_gate.timing(), [this](const pmt::pmt_t& event) {
+                    message_port_pub(d_events, event);
+                });
+                d_on_air = true;
+            }
+            return 0;
+        });
         return true;
     }
 
     bool stop() override
     {
+        if (std::exchange(d_on_air, false))
+            d_guard.finish(*this, [&] { radio().stop(); });
         d_guard.finish(*this, [&] { d_detection.stop(); });
         return true;
     }
@@ -137,29 +173,88 @@ public:
     {
         return d_guard.run(*this, [&] {
             d_gate_ports.look_at(available, in);
-            if (!d_decided && !d_gate.remaining()) {
-                d_receive_ports.offer(available, in);
-                decide(out);
-                d_receive_ports.consume();
-            }
-            if (d_gate.remaining() || begin_slot()) {
-                transmit(out);
-                d_gate_ports.finish_piece();
-            }
+            if (d_radio_ports)
+                work_on_radio(available, out);
+            else
+                work_on_streams(available, in, out);
+            if (d_gate.options().realtime)
+                stay_clear_of_readers();
             return WORK_CALLED_PRODUCE;
         });
     }
 
 private:
-    // At most one slot, for which the scheduler has left room in every output.
-    void decide(gr_vector_void_star& out)
+    radio_streams& radio() { return d_radio_ports->radio(); }
+
+    void work_on_streams(gr_vector_int& available,
+                         gr_vector_const_void_star& in,
+                         gr_vector_void_star& out)
+    {
+        if (!d_decided && !d_gate.remaining()) {
+            d_receive_ports.offer(available, in);
+            sense(out);
+            d_receive_ports.consume();
+            if (d_sensed)
+                decide(out);
+            else
+                d_gate.look_ahead(d_gate_ports);
+        }
+        if (d_gate.remaining() || begin_slot()) {
+            transmit(out);
+            d_gate_ports.finish_piece();
+        }
+    }
+
+    // One whole slot. Each return to the scheduler would wake the payloads' sources.
+    void work_on_radio(gr_vector_int& available, gr_vector_void_star& out)
+    {
+        radio().check_tuning();
+        d_gate.look_ahead(d_gate_ports);
+        const double until_s = host_seconds() + longest_wait_s;
+        while (!d_sensed) {
+            if (d_radio_ports->offer(longest_wait_s))
+                sense(out);
+            if (!d_sensed && (host_seconds() > until_s || !empty_handled_p()))
+                return; // a message such as `arm` is due before the next burst
+        }
+        const double lag_s = host_seconds() - *d_sensed->sensed_at;
+        decide(out);
+        d_gate_ports.count_again(available);
+        begin_slot();
+        send_burst(out);
+        d_gate_ports.finish_piece();
+        const kernel::slot_timing& timing = d_gate.timing();
+        if (lag_s > std::max(longest_lag_s, timing.seconds(timing.length())))
+            radio().discard(lag_s);
+    }
+
+    // After a call without output, the scheduler waits until no reader of an output is
+    // in its work(). A sink that the radio holds up would so stop the sensing. A reader
+    // with items left is awake anyway, so it costs nothing to claim some output.
+    void stay_clear_of_readers()
+    {
+        gr::block_detail& scheduled = *detail();
+        for (int port = 0; port < scheduled.noutputs() && !scheduled.d_produce_or;
+             port++) {
+            const auto buffer = scheduled.output(port);
+            gr::thread::scoped_lock lock(*buffer->mutex());
+            scheduled.d_produce_or =
+                buffer->space_available() < int(buffer->bufsize()) - 1;
+        }
+    }
+
+    void sense(const gr_vector_void_star& out)
     {
         const bool wants_covariance =
             d_detection.needs_covariance() || out.size() > d_outputs + covariance_output;
-        d_decided = d_sensing.sense(d_energy.data(),
-                                    wants_covariance ? d_covariance.data() : nullptr);
-        if (!d_decided)
-            return;
+        d_sensed = d_sensing.sense(d_energy.data(),
+                                   wants_covariance ? d_covariance.data() : nullptr);
+    }
+
+    // Once a call at most, since the scheduler leaves room for one item in every output.
+    void decide(gr_vector_void_star& out)
+    {
+        d_decided = std::exchange(d_sensed, std::nullopt);
         slot_label& label = *d_decided;
         if (const size_t port = d_outputs + energy_output; port < out.size())
             d_labels.write(*this, port, nitems_written(port), label);
@@ -204,13 +299,27 @@ private:
             produce(m, count);
     }
 
+    void send_burst(const gr_vector_void_star& out)
+    {
+        if (d_gate.remaining())
+            radio().begin_burst(d_gate.next_time(), d_gate.remaining());
+        while (d_gate.remaining()) {
+            const auto count = std::min<int64_t>(d_gate.remaining(), radio().send_size());
+            form(d_radio_ports->outgoing(), count);
+            radio().send(d_radio_ports->outgoing(), count);
+            while (d_gate.remaining() && !d_sensed && radio().slack_s() > ample_slack_s &&
+                   d_radio_ports->offer(0))
+                sense(out);
+        }
+    }
+
     void form(void* const* out, int64_t count)
     {
         for (int64_t done = 0; done < count; done += piece_samples) {
             const int64_t length = std::min(piece_samples, count - done);
             for (size_t m = 0; m < d_antennas.size(); m++)
                 d_antennas[m] = static_cast<gr_complex*>(out[m]) + done;
-            d_gate.render(d_gate_ports, length, d_beams.data());
+            d_gate.render(d_gate_ports, length, d_scratch.data(), d_beams.data());
             d_forming.form(d_beams.data(), d_antennas.data(), length);
         }
     }
@@ -224,16 +333,20 @@ private:
     const size_t d_inputs, d_outputs; // antenna streams
     receive_ports d_receive_ports;
     gate_ports d_gate_ports;
+    std::optional<radio_ports> d_radio_ports;
+    bool d_on_air = false;
+    const pmt::pmt_t d_events = pmt::mp("async_msgs");
     label_io d_labels;
 
-    // The slot that has been decided, until the gate begins it.
-    std::optional<slot_label> d_decided;
+    // A slot is sensed, then decided, and then begun by the gate.
+    std::optional<slot_label> d_sensed, d_decided;
     selection_stage::choice d_choice;
     std::vector<float> d_energy, d_posterior, d_amplitude;
     std::vector<gr_complex> d_covariance;
 
     kernel::tensor<gr_complex, 2> d_piece;
-    std::vector<void*> d_beams, d_antennas;
+    std::vector<kernel::scaled_stream> d_beams;
+    std::vector<void*> d_scratch, d_antennas;
 };
 
 } // namespace
@@ -247,7 +360,8 @@ base_station::sptr base_station::make(const kernel::slot_timing& timing,
                                       std::shared_ptr<const kernel::access_policy> policy,
                                       double risk,
                                       const gate_options& gate,
-                                      const kernel::weighter_options& weighter)
+                                      const kernel::weighter_options& weighter,
+                                      std::shared_ptr<radio_streams> radio)
 {
     return gnuradio::make_block_sptr<base_station_impl>(timing,
                                                         meter,
@@ -258,7 +372,8 @@ base_station::sptr base_station::make(const kernel::slot_timing& timing,
                                                         std::move(policy),
                                                         risk,
                                                         gate,
-                                                        weighter);
+                                                        weighter,
+                                                        std::move(radio));
 }
 
 } // namespace gr::beamshare

@@ -33,7 +33,7 @@ public:
     void forecast(int, gr_vector_int& required) override
     {
         std::fill(required.begin(), required.end(), 0);
-        required[0] = 1;
+        required[0] = d_stage.would_look_ahead() ? 0 : 1;
         d_ports.forecast(required);
     }
 
@@ -44,6 +44,10 @@ public:
     {
         return d_guard.run(*this, [&] {
             d_ports.look_at(available, in);
+            if (available[0] == 0) {
+                d_stage.look_ahead(d_ports);
+                return 0;
+            }
             if (!d_stage.remaining() && !begin_slot(static_cast<const float*>(in[0])))
                 return 0;
             const int count = std::min<int64_t>(room, d_stage.remaining());

@@ -73,7 +73,10 @@ public:
     void write(gr::block& block, unsigned port, uint64_t offset, const slot_label& label);
 
 private:
+    void drop_read_tags(gr::buffer& buffer);
+
     std::vector<gr::tag_t> d_tags;
+    enum class pruning { untried, safe, unsafe } d_pruning = pruning::untried;
 };
 
 //! Element `index` of a port's buffer, or null if that port is not connected.

@@ -4,6 +4,7 @@
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
 
 #include <algorithm>
 #include <limits>
@@ -69,6 +70,15 @@ void gate_ports::look_at(const gr_vector_int& available,
     d_in = in.data();
 }
 
+void gate_ports::count_again(gr_vector_int& available) const
+{
+    for (size_t l = 0; l < d_stage.beams(); l++) {
+        const auto reader = d_block.detail()->input(input(l));
+        gr::thread::scoped_lock lock(*reader->mutex());
+        available[input(l)] = reader->items_available();
+    }
+}
+
 bool gate_ports::should_wait(size_t beam, bool wanted)
 {
     return d_waiter.should_wait(d_block, input(beam), d_available[input(beam)], wanted);
@@ -132,7 +142,7 @@ void gate_ports::tag_outputs()
             tag.value = value;
             d_block.detail()->add_item_tag(0, tag);
         };
-        add(d_tx_time, to_pmt(label.slot_time->plus(timing.seconds(d_stage.position()))));
+        add(d_tx_time, to_pmt(d_stage.next_time()));
         add(d_length_tag, pmt::from_long(d_stage.remaining()));
     }
     const uint64_t payload_offset = offset + timing.payload_start() - d_stage.position();

@@ -30,6 +30,8 @@ public:
     void forecast(gr_vector_int& required) const;
     //! Call first in each work().
     void look_at(const gr_vector_int& available, const gr_vector_const_void_star& in);
+    //! Adds the payload that has come since the scheduler counted `available`.
+    void count_again(gr_vector_int& available) const;
     //! As the stage's, and tags the outputs' next items.
     bool
     begin_slot(const slot_label& label, const float* amplitude, const beam_offer* offer);

@@ -127,8 +127,9 @@ slot_label label_io::read(gr::block& block, unsigned port, uint64_t offset)
 
 // The scheduler keeps a tag until a whole buffer of items has passed, which at one item
 // per slot lets memory grow for many minutes. Only a reader that propagates tags looks
-// back.
-static void drop_read_tags(gr::buffer& buffer)
+// back. How far prune_tags() reaches is not documented, so it is tried on copies of the
+// unread tags first. If it takes one, they are put back and it is never called again.
+void label_io::drop_read_tags(gr::buffer& buffer)
 {
     gr::thread::scoped_lock lock(*buffer.mutex());
     uint64_t read = buffer.nitems_written();
@@ -138,7 +139,21 @@ static void drop_read_tags(gr::buffer& buffer)
             return;
         read = std::min(read, reader.nitems_read());
     }
+    if (d_pruning == pruning::safe) {
+        buffer.prune_tags(read + buffer.bufsize());
+        return;
+    }
+    const std::vector<std::pair<uint64_t, gr::tag_t>> unread(
+        buffer.get_tags_lower_bound(read), buffer.get_tags_end());
+    if (unread.empty() || unread.front().first != read)
+        return; // the trial needs a tag on the first unread item
     buffer.prune_tags(read + buffer.bufsize());
+    const size_t lost = unread.size() - std::distance(buffer.get_tags_lower_bound(read),
+                                                      buffer.get_tags_end());
+    d_pruning = lost ? pruning::unsafe : pruning::safe;
+    lock.unlock();
+    for (size_t i = 0; i < lost; i++)
+        buffer.add_item_tag(unread[i].second);
 }
 
 void label_io::write(gr::block& block,
@@ -146,11 +161,12 @@ void label_io::write(gr::block& block,
                      uint64_t offset,
                      const slot_label& label)
 {
-    drop_read_tags(*block.detail()->output(port));
     d_tags.clear();
     label.to_tags(offset, d_tags);
     for (const auto& tag : d_tags)
         block.detail()->add_item_tag(port, tag);
+    if (d_pruning != pruning::unsafe)
+        drop_read_tags(*block.detail()->output(port));
 }
 
 } // namespace gr::beamshare

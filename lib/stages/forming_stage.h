@@ -18,7 +18,9 @@ public:
     size_t beams() const { return d_weighter.beams(); }
     size_t antennas() const { return d_weighter.antennas(); }
 
-    void form(const void* const* in, void* const* out, size_t count)
+    //! `in` are the beams, in either form that array_weighter takes.
+    template <class Beams>
+    void form(Beams in, void* const* out, size_t count)
     {
         const auto repairs = d_weighter.apply(in, out, count);
         if (repairs.limited || repairs.blanked) {

@@ -32,6 +32,7 @@ gate_stage::gate_stage(const kernel::slot_timing& timing,
       d_beams(beams),
       d_payloads(beams),
       d_factors(beams),
+      d_ahead(beams),
       d_armed(options.armed),
       d_counts(outcome_names().size())
 {
@@ -59,6 +60,29 @@ std::map<std::string, uint64_t> gate_stage::counts() const
 double gate_stage::deadline_s() const
 {
     return d_timing.seconds(d_timing.guard()) - d_options.lead_s;
+}
+
+kernel::payload_span
+gate_stage::examined(size_t beam, const gr_complex* samples, int count) const
+{
+    if (d_ahead[beam].samples == samples && d_ahead[beam].count == count)
+        return d_ahead[beam];
+    return {
+        samples, 0, count, count ? kernel::total_energy(samples, count) / count : 0
+    };
+}
+
+void gate_stage::look_ahead(gate_buffers& buffers)
+{
+    if (!would_look_ahead())
+        return;
+    d_looked = true;
+    for (size_t l = 0; l < d_beams.size(); l++) {
+        d_ahead[l] = examined(l, buffers.payload(l), buffers.waiting(l).samples);
+        if (!std::isfinite(d_ahead[l].power))
+            d_ahead[l] = {};
+    }
+    d_leveller.look_ahead(d_ahead);
 }
 
 bool gate_stage::begin_slot(slot_label label,
@@ -100,6 +124,13 @@ bool gate_stage::begin_slot(slot_label label,
         label.silence = vet_timing(label, buffers);
     if (label.silence)
         withhold();
+
+    d_looked = false;
+    if (std::any_of(
+            d_beams.begin(), d_beams.end(), [](const auto& b) { return b.consumed; })) {
+        std::fill(d_ahead.begin(), d_ahead.end(), kernel::payload_span{});
+        d_leveller.forget();
+    }
 
     d_label = label;
     d_allowed = open_beams(amplitude);
@@ -147,11 +178,10 @@ std::optional<outcome> gate_stage::vet_payload(const gate_buffers& buffers)
     for (size_t l = 0; l < d_beams.size(); l++) {
         beam_plan& beam = d_beams[l];
         kernel::payload_span& payload = d_payloads[l];
-        payload = { buffers.payload(l), 0, beam.sent };
+        payload = examined(l, buffers.payload(l), beam.sent);
         if (beam.sent == 0)
             continue;
         any = true;
-        payload.power = kernel::total_energy(payload.samples, beam.sent) / beam.sent;
         if (!std::isfinite(payload.power)) {
             finite = false;
             beam.sent = 0; // still consumed, or it would block its beam for good
@@ -192,17 +222,45 @@ void gate_stage::withhold()
     d_alike = 0;
 }
 
+void gate_stage::shape(const gate_buffers& buffers,
+                       size_t beam,
+                       int64_t count,
+                       void* out) const
+{
+    const beam_plan& plan = d_beams[beam];
+    const int64_t from = d_position - plan.start;
+    d_shaper.render(buffers.payload(beam),
+                    plan.sent,
+                    plan.gain,
+                    from,
+                    from + count,
+                    static_cast<gr_complex*>(out));
+}
+
 void gate_stage::render(const gate_buffers& buffers, int64_t count, void* const* out)
 {
+    for (size_t l = 0; l < d_beams.size(); l++)
+        shape(buffers, l, count, out[l]);
+    d_position += count;
+}
+
+void gate_stage::render(const gate_buffers& buffers,
+                        int64_t count,
+                        void* const* scratch,
+                        kernel::scaled_stream* beams)
+{
     for (size_t l = 0; l < d_beams.size(); l++) {
-        const beam_plan& beam = d_beams[l];
-        const int64_t from = d_position - beam.start;
-        d_shaper.render(buffers.payload(l),
-                        beam.sent,
-                        beam.gain,
-                        from,
-                        from + count,
-                        kernel::stream(out, l));
+        const beam_plan& plan = d_beams[l];
+        const int64_t from = d_position - plan.start - d_timing.payload_start();
+        const int64_t to = from + count, ramp = d_timing.ramp();
+        if (plan.sent == 0 || to <= -ramp || from >= plan.sent + ramp) {
+            beams[l] = {};
+        } else if (from >= 0 && to <= plan.sent) {
+            beams[l] = { buffers.payload(l) + from, plan.gain };
+        } else {
+            shape(buffers, l, count, scratch[l]);
+            beams[l] = { kernel::stream(scratch, l) };
+        }
     }
     d_position += count;
 }
@@ -220,6 +278,8 @@ pmt::pmt_t gate_stage::report() const
     add("slot_time", to_pmt(*d_label.slot_time));
     add("outcome", to_pmt(d_label.silence.value_or(outcome::sent)));
     add("state", pmt::from_long(d_label.state.value_or(kernel::no_state)));
+    if (const auto& states = d_label.band_states; !states.empty())
+        add("band_states", pmt::init_s32vector(states.size(), states));
     add("allowed", pmt::from_long(d_allowed));
     add("mask", pmt::from_long(mask));
     add("alike", pmt::from_long(d_alike));

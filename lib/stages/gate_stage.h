@@ -4,6 +4,7 @@
 #include "beam_offer.h"
 
 #include <gnuradio/beamshare/beam_gate.h>
+#include <gnuradio/beamshare/kernel/array_weighter.h>
 #include <gnuradio/beamshare/kernel/burst_shaper.h>
 #include <gnuradio/beamshare/slot_label.h>
 
@@ -55,6 +56,14 @@ public:
     bool never_blocks() const { return d_options.realtime && d_options.bursts; }
     bool sends_packets() const { return !d_options.packet_tag.empty(); }
 
+    bool would_look_ahead() const
+    {
+        return d_options.realtime && !d_looked && !remaining();
+    }
+    //! In real time, examines the waiting payload while there is nothing else to do,
+    //! which spares the next burst that delay. The output is the same without it.
+    void look_ahead(gate_buffers& buffers);
+
     //! Plans a slot, or returns false to wait for payload. `offer` may be null.
     bool begin_slot(slot_label label,
                     const float* amplitude,
@@ -65,12 +74,23 @@ public:
     const slot_label& label() const { return d_label; }
     const beam_plan& plan(size_t beam) const { return d_beams[beam]; }
     int64_t position() const { return d_position; } //!< of its next sample
+    kernel::device_time next_time() const
+    {
+        return d_label.slot_time->plus(d_timing.seconds(d_position));
+    }
     int64_t remaining() const { return d_end - d_position; }
     bool lowered_for_likeness() const { return d_alike != 0; }
     pmt::pmt_t report() const;
 
     //! Writes the next `count` samples to out[beam], at most remaining().
     void render(const gate_buffers& buffers, int64_t count, void* const* out);
+
+    //! The same without a copy, where a beam's samples are all payload or all silence.
+    //! Only the other beams are written to scratch[beam].
+    void render(const gate_buffers& buffers,
+                int64_t count,
+                void* const* scratch,
+                kernel::scaled_stream* beams);
 
     // These are safe in any thread.
     void set_armed(bool armed) { d_armed = armed; }
@@ -86,6 +106,9 @@ private:
     std::optional<outcome> vet_timing(const slot_label& label,
                                       gate_buffers& buffers) const;
     void withhold();
+    void shape(const gate_buffers& buffers, size_t beam, int64_t count, void* out) const;
+    kernel::payload_span
+    examined(size_t beam, const gr_complex* samples, int count) const;
 
     const kernel::slot_timing d_timing;
     const gate_options d_options;
@@ -101,6 +124,10 @@ private:
     long d_allowed = 0, d_alike = 0;
     double d_began_s = 0;
     int64_t d_position = 0, d_end = 0;
+
+    std::vector<kernel::payload_span>
+        d_ahead; // from look_ahead(), until some is consumed
+    bool d_looked = false;
 
     std::atomic<bool> d_armed;
     std::vector<std::atomic<uint64_t>> d_counts;

@@ -1,36 +1,34 @@
 #pragma once
 
+#include "../blocks/block_support.h"
+#include "burst_writer.h"
+
 #include <gnuradio/sync_block.h>
-#include <uhd/usrp/multi_usrp.hpp>
 
 namespace gr::beamshare::usrp {
 
 //! Takes the place of gr-uhd's sink for timed bursts, with the same tags and messages.
-//!
-//! Each channel of a USRP drops its own late packets, so a packet that is only just in
-//! time leaves on some antennas and forms no beam. gr-uhd sends whatever it is given.
-//! This block looks at the clock before every packet, and gives up the rest of a burst
-//! unless the packet will be `margin_s` early. If the radio loses one even so, it pauses.
-//!
-//! Its own event codes on `async_msgs` are burst_dropped (none of it was sent),
-//! burst_cut, burst_held (paused or muted) and backoff.
-class burst_sender : public gr::sync_block
+class burst_sender final : public gr::sync_block
 {
 public:
-    using sptr = std::shared_ptr<burst_sender>;
+    burst_sender(std::shared_ptr<burst_writer> writer, const std::string& length_tag);
+    ~burst_sender() override { stop(); }
 
-    //! Makes the device's transmit streamer at once, and keeps it.
-    static sptr make(uhd::usrp::multi_usrp::sptr device,
-                     const std::vector<size_t>& channels,
-                     const std::string& length_tag,
-                     double margin_s,
-                     double max_margin_s);
+    const std::shared_ptr<burst_writer>& writer() const { return d_writer; }
 
-    //! A muted sender holds every burst back.
-    virtual void set_muted(bool muted) = 0;
+    bool start() override;
+    bool stop() override;
+    int work(int available, gr_vector_const_void_star& in, gr_vector_void_star&) override;
 
-protected:
-    using sync_block::sync_block;
+private:
+    void begin_burst();
+
+    const std::shared_ptr<burst_writer> d_writer;
+    const pmt::pmt_t d_length_tag, d_tx_time = pmt::mp("tx_time"),
+                                   d_events = pmt::mp("async_msgs");
+    std::vector<gr::tag_t> d_tags;
+    failure_guard d_guard;
+    bool d_started = false;
 };
 
 } // namespace gr::beamshare::usrp

@@ -34,6 +34,8 @@ void bind_transmit_blocks(py::module_& m)
         .def("limited_samples", &beamformer::limited_samples)
         .def("blanked_samples", &beamformer::blanked_samples);
 
+    py::class_<radio_streams, std::shared_ptr<radio_streams>>(m, "RadioStreams");
+
     block_class<base_station>(m, "base_station")
         .def(py::init(&base_station::make),
              "timing"_a,
@@ -45,7 +47,8 @@ void bind_transmit_blocks(py::module_& m)
              "policy"_a,
              "risk"_a,
              "gate"_a,
-             "weighter"_a)
+             "weighter"_a,
+             "radio"_a = nullptr)
         .def("_clock", &base_station::clock)
         .def("mark_stale", &base_station::mark_stale)
         .def("discontinuities", &base_station::discontinuities)

@@ -157,7 +157,7 @@ def test_a_blocked_sink_does_not_stall_sensing(tmp_path):
     assert run.slot_of(run.whole_bursts[-1]) > min(run.decisions) + 35
 
 
-def test_real_time_scheduling_reaches_the_gate_but_not_the_monitor(tmp_path):
+def test_real_time_scheduling_reaches_the_station_but_not_the_monitor(tmp_path):
     loop, policies = Loop(tmp_path, IDLE), {}
 
     def read_policies():
@@ -175,7 +175,7 @@ def test_real_time_scheduling_reaches_the_gate_but_not_the_monitor(tmp_path):
     finally:
         os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
     run.check_windows()
-    assert (policies["beam_gate"], policies["radio_mon"]) == ({os.SCHED_RR}, {os.SCHED_OTHER})
+    assert (policies["base_stat"], policies["radio_mon"]) == ({os.SCHED_RR}, {os.SCHED_OTHER})
 
 
 def test_clipping_voids_a_slot(tmp_path):

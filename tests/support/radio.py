@@ -127,10 +127,20 @@ class Run:
 
 
 class Loop:
-    """The blocks of sbs_loop.grc. `head` ends the receive streams after so many samples."""
+    """The blocks of sbs_loop.grc. `head` ends the receive streams after so many samples.
+
+    `joined` are the options of a Radio Station, which then takes the place of three of them.
+    """
 
     def __init__(
-        self, folder, arguments="phases=ideal", setup=None, head=None, lead_s=None, **options
+        self,
+        folder,
+        arguments="phases=ideal",
+        setup=None,
+        head=None,
+        lead_s=None,
+        joined=None,
+        **options,
     ):
         self.folder, self.setup = folder, setup or roomy_setup()
         folder.mkdir(exist_ok=True)
@@ -138,19 +148,26 @@ class Loop:
         radio = virtual_radio(f"record={folder / 'record'},lo_seed=2,{arguments}", **options)
         self.device = device = radio.open(self.setup)
         self.flowgraph = graph = gr.top_block()
-        self.source, self.sink = beamshare.radio_source(device), beamshare.radio_sink(device)
         self.payload = beamshare.payload_source(self.setup)
+        if joined is None:
+            self._connect_separately(head, lead_s)
+        else:
+            self.sink = self.station = beamshare.radio_station(device, lead_s=lead_s, **joined)
+        self.monitor = beamshare.radio_monitor(device, self.station, folder / "log")
+        beamshare.connect_bundle(graph, (self.payload, "payload"), (self.station, "payload"))
+        graph.msg_connect(self.station, "report", self.monitor, "report")
+        graph.msg_connect(self.sink, "async_msgs", self.monitor, "async_msgs")
+
+    def _connect_separately(self, head, lead_s):
+        device, graph = self.device, self.flowgraph
+        self.source, self.sink = beamshare.radio_source(device), beamshare.radio_sink(device)
         self.station = beamshare.secondary_base_station(
             self.setup, device.front_end, radio=True, armed=device.armed, lead_s=lead_s
         )
-        self.monitor = beamshare.radio_monitor(device, self.station, folder / "log")
         for port in range(self.setup.antennas):
             limit = [blocks.head(gr.sizeof_gr_complex, head)] if head else []
             graph.connect((self.source, port), *limit, (self.station, port))
-        beamshare.connect_bundle(graph, (self.payload, "payload"), (self.station, "payload"))
         beamshare.connect_bundle(graph, (self.station, "tx"), (self.sink, "tx"))
-        graph.msg_connect(self.station, "report", self.monitor, "report")
-        graph.msg_connect(self.sink, "async_msgs", self.monitor, "async_msgs")
 
     def count(self, outcome):
         return self.station.counts()[outcome]

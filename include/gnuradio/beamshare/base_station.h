@@ -5,6 +5,7 @@
 #include <gnuradio/beamshare/beam_state_detector.h>
 #include <gnuradio/beamshare/kernel/access_policy.h>
 #include <gnuradio/beamshare/kernel/array_weighter.h>
+#include <gnuradio/beamshare/radio_streams.h>
 
 namespace gr::beamshare {
 
@@ -16,6 +17,9 @@ namespace gr::beamshare {
  * The inputs are the receive streams and then one payload per beam. The outputs are the
  * antenna streams and then, optionally and with one item per slot, the state, the mask,
  * the beam energies and the covariance.
+ *
+ * With a `radio` it has no receive or antenna streams, and waits for the radio's samples
+ * itself. The radio's events then leave on the message port `async_msgs`.
  */
 class base_station : virtual public gr::block
 {
@@ -31,7 +35,8 @@ public:
                      std::shared_ptr<const kernel::access_policy> policy,
                      double risk,
                      const gate_options& gate,
-                     const kernel::weighter_options& weighter);
+                     const kernel::weighter_options& weighter,
+                     std::shared_ptr<radio_streams> radio = nullptr);
 
     virtual void mark_stale() = 0;
     virtual uint64_t discontinuities() const = 0;

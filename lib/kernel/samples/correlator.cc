@@ -109,7 +109,8 @@ correlator::correlator(size_t streams, size_t width)
 void correlator::clear()
 {
     std::fill(d_latest.begin(), d_latest.end(), 0.0f);
-    std::fill(d_earlier.begin(), d_earlier.end(), 0.0);
+    if (std::exchange(d_has_earlier, false))
+        std::fill(d_earlier.begin(), d_earlier.end(), 0.0);
     d_latest_rows = 0;
 }
 
@@ -121,15 +122,23 @@ void correlator::add(const cfloat* const* streams,
         for (size_t i = 0; i < d_latest.size(); i++)
             d_earlier[i] += std::exchange(d_latest[i], 0.0f);
         d_latest_rows = 0;
+        d_has_earlier = true;
     }
     add_tiles(streams, upcoming, d_streams, d_width, rows, d_latest.data());
     d_latest_rows += rows;
 }
 
-void correlator::sum_columns(const size_t* columns, size_t count, cdouble* matrix) const
+// Calls visit(index of the column, a, b, value) for b <= a.
+template <bool has_earlier, class Visit>
+void correlator::sum_columns(const size_t* columns,
+                             size_t count,
+                             cdouble* matrix,
+                             Visit visit) const
 {
     const size_t step = tile_stride(d_width);
-    const auto at = [&](size_t index) { return d_earlier[index] + d_latest[index]; };
+    const auto at = [&](size_t index) {
+        return has_earlier ? d_earlier[index] + d_latest[index] : double(d_latest[index]);
+    };
     for (size_t a = 0; a < d_streams; a++) {
         for (size_t b = 0; b <= a; b++) {
             const size_t first = (tile_count(a / 2 * 2) + b / 2) * step +
@@ -139,13 +148,38 @@ void correlator::sum_columns(const size_t* columns, size_t count, cdouble* matri
                 const size_t straight = first + columns[i] / complex_lanes * tile_size +
                                         2 * (columns[i] % complex_lanes);
                 const size_t crossed = straight + float_lanes;
-                sum += cdouble(at(straight) + at(straight + 1),
-                               at(crossed + 1) - at(crossed));
+                const cdouble value(at(straight) + at(straight + 1),
+                                    at(crossed + 1) - at(crossed));
+                visit(i, a, b, value);
+                sum += value;
             }
             matrix[b * d_streams + a] = std::conj(sum);
             matrix[a * d_streams + b] = sum;
         }
     }
+}
+
+void correlator::sum_columns(const size_t* columns, size_t count, cdouble* matrix) const
+{
+    sum_columns<true>(columns, count, matrix, [](auto...) {});
+}
+
+void correlator::sum_columns(const size_t* columns,
+                             size_t count,
+                             cdouble* matrix,
+                             double scale,
+                             cfloat* each) const
+{
+    const auto write = [=,
+                        size = d_streams](size_t i, size_t a, size_t b, cdouble value) {
+        const cfloat scaled(value * scale);
+        each[(i * size + b) * size + a] = std::conj(scaled);
+        each[(i * size + a) * size + b] = scaled;
+    };
+    if (d_has_earlier)
+        sum_columns<true>(columns, count, matrix, write);
+    else
+        sum_columns<false>(columns, count, matrix, write);
 }
 
 } // namespace gr::beamshare::kernel

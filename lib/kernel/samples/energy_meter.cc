@@ -72,7 +72,6 @@ struct energy_meter::impl {
           spectra({ antennas, transforms ? batch / row * width : 0 }),
           rows(antennas),
           upcoming(antennas),
-          matrix({ antennas, antennas }),
           total({ antennas, antennas })
     {
         if (transforms)
@@ -136,7 +135,7 @@ struct energy_meter::impl {
     std::optional<batch_dft> dft;
     tensor<cfloat, 2> staged, spectra;
     std::vector<const cfloat*> rows, upcoming;
-    tensor<cdouble, 2> matrix, total;
+    tensor<cdouble, 2> total;
     size_t position = 0;
     bool clipped = false;
 };
@@ -184,19 +183,14 @@ bool energy_meter::finish(float* energy, cfloat* covariance)
     // The DFT is not normalised, so it raises each power F times.
     const double scale = options.full_scale_mw / options.samples /
                          (self.transforms ? options.subcarriers : 1);
-    const auto write = [&](const tensor<cdouble, 2>& matrix) {
-        for (const cdouble& value : matrix)
-            *covariance++ = cfloat(value * scale);
-    };
-
-    self.sums.sum_columns(self.columns.data(), self.columns.size(), total.data());
+    const auto& columns = self.columns;
     if (covariance && options.per_subcarrier) {
-        for (const size_t& column : self.columns) {
-            self.sums.sum_columns(&column, 1, self.matrix.data());
-            write(self.matrix);
-        }
-    } else if (covariance) {
-        write(total);
+        self.sums.sum_columns(
+            columns.data(), columns.size(), total.data(), scale, covariance);
+    } else {
+        self.sums.sum_columns(columns.data(), columns.size(), total.data());
+        for (size_t i = 0; covariance && i < total.size(); i++)
+            covariance[i] = cfloat(total.data()[i] * scale);
     }
 
     bool finite = true;

@@ -24,6 +24,13 @@ public:
     //! beams that were lowered for being alike.
     uint32_t level(std::vector<payload_span>& payloads, double* factors);
 
+    //! See payload_likeness.
+    void look_ahead(const std::vector<payload_span>& waiting)
+    {
+        d_likeness.look_ahead(waiting);
+    }
+    void forget() { d_likeness.forget(); }
+
 private:
     uint32_t lower(const std::vector<payload_span>& payloads, double* factors);
     bool stagger(std::vector<payload_span>& payloads);

@@ -37,6 +37,18 @@ int64_t dft_size(int64_t reach)
 
 size_t pair_of(size_t a, size_t b) { return a * (a - 1) / 2 + b; } // b < a
 
+// Two beams or more are on before this.
+int64_t shared_end_of(const std::vector<payload_span>& payloads)
+{
+    int64_t last_end = 0, shared_end = 0;
+    for (const payload_span& payload : payloads) {
+        const int64_t end = payload.count ? payload.end() : 0;
+        shared_end = std::max(shared_end, std::min(last_end, end));
+        last_end = std::max(last_end, end);
+    }
+    return shared_end;
+}
+
 // Adds a conj(b) to `sums`, and returns the energy of what it added.
 BEAMSHARE_SIMD float
 add_products(const cfloat* a, const cfloat* b, cfloat* sums, size_t count)
@@ -72,23 +84,54 @@ payload_likeness::payload_likeness(size_t beams, double sample_rate)
       d_sums(pair_of(beams, 0)),
       d_live(beams),
       d_energy(beams),
+      d_rho(d_sums.size()),
       d_likeness(beams)
 {
+    d_known.reserve(beams);
 }
 
 const std::vector<double>&
 payload_likeness::measure(const std::vector<payload_span>& payloads)
 {
     std::fill(d_likeness.begin(), d_likeness.end(), 0.0);
-    int64_t last_end = 0, shared_end = 0; // two beams or more are on before the latter
-    for (const payload_span& payload : payloads) {
-        const int64_t end = payload.count ? payload.end() : 0;
-        shared_end = std::max(shared_end, std::min(last_end, end));
-        last_end = std::max(last_end, end);
-    }
-    if (shared_end == 0)
+    if (shared_end_of(payloads) == 0)
         return d_likeness;
+    if (!knows(payloads))
+        examine(payloads);
+    for (size_t a = 0; a < payloads.size(); a++) {
+        for (size_t b = 0; b < a; b++) {
+            const double rho =
+                payloads[a].count && payloads[b].count ? d_rho[pair_of(a, b)] : 0;
+            d_likeness[a] += rho;
+            d_likeness[b] += rho;
+        }
+    }
+    return d_likeness;
+}
 
+void payload_likeness::look_ahead(const std::vector<payload_span>& waiting)
+{
+    if (shared_end_of(waiting) == 0 || knows(waiting))
+        return;
+    examine(waiting);
+    d_known = waiting;
+}
+
+// A pair's result depends on the other beams only through the blocks that are examined.
+bool payload_likeness::knows(const std::vector<payload_span>& payloads) const
+{
+    const auto same = [](const payload_span& a, const payload_span& known) {
+        return !a.count || (a.samples == known.samples && a.start == known.start &&
+                            a.count == known.count);
+    };
+    return !d_known.empty() && shared_end_of(payloads) == shared_end_of(d_known) &&
+           std::equal(payloads.begin(), payloads.end(), d_known.begin(), same);
+}
+
+void payload_likeness::examine(const std::vector<payload_span>& payloads)
+{
+    forget();
+    const int64_t shared_end = shared_end_of(payloads);
     const int64_t block = d_size - d_reach;
     const int64_t blocks = (shared_end + block - 1) / block;
     const int64_t examined = std::min(blocks, examined_samples / block);
@@ -102,14 +145,8 @@ payload_likeness::measure(const std::vector<payload_span>& payloads)
                   block * (from + int64_t(std::fmod(i * golden, 1) * (to - from))));
     }
 
-    for (size_t a = 0; a < payloads.size(); a++) {
-        for (size_t b = 0; b < a; b++) {
-            const double rho = likeness(pair_of(a, b), blocks > 1);
-            d_likeness[a] += rho;
-            d_likeness[b] += rho;
-        }
-    }
-    return d_likeness;
+    for (size_t pair = 0; pair < d_rho.size(); pair++)
+        d_rho[pair] = likeness(pair, blocks > 1);
 }
 
 void payload_likeness::add_block(const std::vector<payload_span>& payloads, int64_t first)
@@ -123,7 +160,8 @@ void payload_likeness::add_block(const std::vector<payload_span>& payloads, int6
         const cfloat* samples = payload.samples + (from - payload.start);
         // At unit power, fourth powers stay within the range of a float.
         const float scale = payload.power > 0 ? 1 / std::sqrt(payload.power) : 0;
-        std::fill(d_in.begin(), d_in.end(), cfloat{});
+        std::fill_n(d_in.begin(), from - first, cfloat{});
+        std::fill(d_in.begin() + (from - first + d_live[a]), d_in.end(), cfloat{});
         volk_32f_s32f_multiply_32f(reinterpret_cast<float*>(&d_in[from - first]),
                                    reinterpret_cast<const float*>(samples),
                                    scale,
@@ -160,22 +198,24 @@ double payload_likeness::likeness(size_t pair, bool several_blocks)
     const double to_count = level_for(surprise_to_count);
 
     d_inverse.execute(&d_cross(pair, 0), d_out.data());
-    std::fill(d_in.begin(), d_in.end(), cfloat{});
     const double scale = 1 / (d_size * std::sqrt(energies));
+    const auto surprises = [&](const cfloat& sum) {
+        return std::norm(cdouble(sum) * scale) > to_notice;
+    };
+    if (std::none_of(d_out.begin(), d_out.begin() + d_reach + 1, surprises) &&
+        std::none_of(d_out.end() - d_reach, d_out.end(), surprises))
+        return 0;
+
+    std::fill(d_in.begin(), d_in.end(), cfloat{});
     const double block = d_size - d_reach;
-    bool noticed = false;
     for (int64_t delay = -d_reach; delay <= d_reach; delay++) {
         const size_t at = (delay + d_size) % d_size;
         const cdouble correlation = cdouble(d_out[at]) * scale;
         // Pairs of samples on both sides of a block's edge were not seen.
         const double seen = several_blocks ? 1 - std::abs(delay) / block : 1;
-        noticed = noticed || std::norm(correlation) > to_notice;
         if (std::norm(correlation) > to_count)
             d_in[at] = cfloat(correlation / seen);
     }
-    if (!noticed)
-        return 0;
-
     d_forward.execute(d_in.data(), d_out.data());
     double total = 0;
     for (const cfloat& bin : d_out)

@@ -35,12 +35,19 @@ public:
     //! [beam] the sum of its rho with all others: 0 if independent, and 1 for each copy.
     const std::vector<double>& measure(const std::vector<payload_span>& payloads);
 
+    //! Does the work of measure() early, for whichever of these payloads it then gets.
+    //! Their samples must stay as they are until forget().
+    void look_ahead(const std::vector<payload_span>& waiting);
+    void forget() { d_known.clear(); }
+
 private:
     struct pair_sums {
         double energy_a = 0, energy_b = 0;
         double variance = 0; //!< of the correlation at one delay, were they independent
     };
 
+    bool knows(const std::vector<payload_span>& payloads) const;
+    void examine(const std::vector<payload_span>& payloads);
     void add_block(const std::vector<payload_span>& payloads, int64_t first);
     double likeness(size_t pair, bool several_blocks);
 
@@ -50,8 +57,10 @@ private:
     tensor<cfloat, 2> d_spectra, d_cross; // [beam, bin] of one block; [pair, bin] of all
     volk::vector<cfloat> d_in, d_out;
     std::vector<pair_sums> d_sums;
-    std::vector<int64_t> d_live;  // [beam] samples in this block
-    std::vector<double> d_energy; // [beam] in this block
+    std::vector<int64_t> d_live;       // [beam] samples in this block
+    std::vector<double> d_energy;      // [beam] in this block
+    std::vector<double> d_rho;         // [pair]
+    std::vector<payload_span> d_known; // if not empty, those that d_rho is for
     std::vector<double> d_likeness;
 };
 

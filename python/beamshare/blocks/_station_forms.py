@@ -10,7 +10,7 @@ from ..files.text import FilePath
 from ..model.front_end import FrontEnd
 from ..model.plugins import OwnCode
 from ..model.setup import Setup
-from .bundle import connect_bundle
+from .bundle import BundleEnd, connect_bundle
 from .decision import _Detecting
 from .failure import fail_at_exit
 from .plugins import _detector_block, _selector_block
@@ -40,7 +40,7 @@ Parts = tuple[Any, Any, Any, Any, Any]  # energy, detector, selector, gate and b
 class base_station(_native.base_station, _Sensing, _Detecting):
     """All five stages in one thread, with the methods of each."""
 
-    def __init__(self, options: StationOptions) -> None:
+    def __init__(self, options: StationOptions, streams: Any = None) -> None:
         setup, front_end = options.setup, options.front_end or FrontEnd()
         super().__init__(
             *self._sensing_arguments(setup, front_end, options.radio),
@@ -49,18 +49,33 @@ class base_station(_native.base_station, _Sensing, _Detecting):
             setup.risk,
             _gate_options(**options.gate),
             weighter_options(setup.profile.sbs_weights, setup, front_end),
+            streams,
         )
+        received, sent = (0, 0) if streams else (setup.rx_streams, setup.antennas)
+        self.bundles = {
+            "rx": range(received),
+            "payload": range(received, received + setup.beams),
+            "tx": range(sent),
+        }
         self.set_prefer_waiting(options.prefer_waiting)
         fail_at_exit()
 
 
-def connect_one_block(station: Any, options: StationOptions) -> Parts:
+def connect_one_block(station: Any, options: StationOptions, rx: BundleEnd, tx: BundleEnd) -> Parts:
     block = base_station(options)
     _hand_over_early(options, block)
-    block.bundles = station.bundles
-    for name in ("rx", "payload"):
-        connect_bundle(station, (station, name), (block, name))
-    connect_bundle(station, (block, "tx"), (station, "tx"))
+    connect_bundle(station, rx, (block, "rx"))
+    connect_bundle(station, (block, "tx"), tx)
+    return _connect_other_ports(station, block)
+
+
+def connect_direct(station: Any, options: StationOptions, streams: Any) -> Parts:
+    """One block that reads and writes a Transceiver's `streams` itself."""
+    return _connect_other_ports(station, base_station(options, streams))
+
+
+def _connect_other_ports(station: Any, block: base_station) -> Parts:
+    connect_bundle(station, (station, "payload"), (block, "payload"))
     first = len(block.bundles["tx"])
     for inner, outer in enumerate((station.state_port, station.mask_port, station.energy_port)):
         station.connect((block, first + inner), (station, outer))
@@ -71,7 +86,7 @@ def connect_one_block(station: Any, options: StationOptions) -> Parts:
     return block, block, block, block, block
 
 
-def connect_chain(station: Any, options: StationOptions) -> Parts:
+def connect_chain(station: Any, options: StationOptions, rx: BundleEnd, tx: BundleEnd) -> Parts:
     setup = options.setup
     energy = beam_energy(setup, options.front_end, require_time=options.radio)
     detector = _detector_block(setup, options.own_detector, options.radio, options.save_adapted)
@@ -80,13 +95,13 @@ def connect_chain(station: Any, options: StationOptions) -> Parts:
     former = beamformer(setup, options.front_end)
     _hand_over_early(options, gate, former)
 
-    connect_bundle(station, (station, "rx"), (energy, "rx"))
+    connect_bundle(station, rx, (energy, "rx"))
     station.connect(energy, detector, selector, gate)
     if detector.input_signature().min_streams() > 1:
         station.connect((energy, 1), (detector, 1))
     connect_bundle(station, (station, "payload"), (gate, "payload"))
     connect_bundle(station, (gate, "beams"), (former, "beams"))
-    connect_bundle(station, (former, "tx"), (station, "tx"))
+    connect_bundle(station, (former, "tx"), tx)
     station.connect((energy, 0), (station, station.energy_port))
     station.connect((detector, 1), (station, station.state_port))
     station.connect((selector, 1), (station, station.mask_port))

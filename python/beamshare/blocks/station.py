@@ -15,7 +15,7 @@ from ..model.setup import Setup
 from ._adaptation import adapt_status
 from ._live import check_live_change, detector_change
 from ._no_fit import no_fit_cause
-from ._station_forms import StationOptions, connect_chain, connect_one_block
+from ._station_forms import Parts, StationOptions, connect_chain, connect_one_block
 from .plugins import python_selector
 
 
@@ -48,20 +48,21 @@ class secondary_base_station(gr.hier_block2):
         own_rule: OwnCode | None = None,
         **gate_options: Any,
     ) -> None:
-        sample, inputs = gr.sizeof_gr_complex, setup.rx_streams + setup.beams
+        received, sent = self._antenna_ports(setup)
+        sample, inputs = gr.sizeof_gr_complex, received + setup.beams
         per_slot = [setup.beams * gr.sizeof_float, gr.sizeof_int, gr.sizeof_int]
-        outputs = [sample] * setup.antennas + per_slot
+        outputs = [sample] * sent + per_slot
         super().__init__(
             "secondary_base_station",
             gr.io_signature(inputs, inputs, sample),
             gr.io_signature.makev(len(outputs), len(outputs), outputs),
         )
         self.bundles = {
-            "rx": range(setup.rx_streams),
-            "payload": range(setup.rx_streams, inputs),
-            "tx": range(setup.antennas),
+            "rx": range(received),
+            "payload": range(received, inputs),
+            "tx": range(sent),
         }
-        self.energy_port, self.state_port, self.mask_port = range(setup.antennas, len(outputs))
+        self.energy_port, self.state_port, self.mask_port = range(sent, len(outputs))
 
         self._radio = radio
         setup = setup.on_radio() if radio else setup
@@ -77,9 +78,16 @@ class secondary_base_station(gr.hier_block2):
         own = own_detector, own_rule
         options = StationOptions(setup, front_end, radio, save_adapted, prefer_waiting, gate, *own)
         chain = chain or any(code is not None for code in own)
-        parts = (connect_chain if chain else connect_one_block)(self, options)
+        parts = self._connect_parts(options, chain)
         self.energy, self.detector, self.selector, self.gate, self.beamformer = parts
         self._connect_messages()
+
+    def _antenna_ports(self, setup: Setup) -> tuple[int, int]:
+        return setup.rx_streams, setup.antennas
+
+    def _connect_parts(self, options: StationOptions, chain: bool) -> Parts:
+        connect = connect_chain if chain else connect_one_block
+        return connect(self, options, (self, "rx"), (self, "tx"))
 
     def _connect_messages(self) -> None:
         owners = {"arm": self.gate, "power_dbm": self.selector, "report": self.gate}

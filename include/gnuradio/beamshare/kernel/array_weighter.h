@@ -13,6 +13,12 @@ struct weighter_options {
     float limit = 0;          //!< the largest |I| or |Q| that may leave; 0 for any
 };
 
+//! Samples that count `gain` times. Null ones are silence, which takes no time.
+struct scaled_stream {
+    const cfloat* samples = nullptr;
+    float gain = 1;
+};
+
 /*!
  * Turns beam streams in sqrt(mW) into antenna streams in full-scale units.
  *
@@ -29,18 +35,21 @@ public:
 
     explicit array_weighter(const weighter_options& options);
 
-    size_t beams() const { return d_weights.extent(1); }
-    size_t antennas() const { return d_weights.extent(0); }
+    size_t beams() const { return d_weights.extent(0); }
+    size_t antennas() const { return d_weights.extent(1); }
 
     repairs apply(const void* const* in, void* const* out, size_t count);
+    //! The same as for streams that hold the products, to the bit.
+    repairs apply(const scaled_stream* beams, void* const* out, size_t count);
 
 private:
     void repair(void* const* out, size_t from, size_t to, repairs& made) const;
 
-    tensor<cfloat, 2> d_weights; // [antenna, beam], scaled to full scale
+    tensor<cfloat, 2> d_weights; // [beam, antenna], scaled to full scale
     antenna_filter d_filter;
     float d_limit;
-    std::vector<const cfloat*> d_rows;
+    std::vector<scaled_stream> d_unscaled, d_live;
+    std::vector<cfloat> d_live_weights; // [live beam, antenna]
 };
 
 } // namespace gr::beamshare::kernel

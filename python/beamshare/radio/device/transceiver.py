@@ -22,6 +22,7 @@ class Transceiver(Protocol):
     lead_s: float  # how long before its time a burst must leave the gate
     source: Any  # a block whose streams have rx_time
     sender: Any  # a block that takes timed bursts and reports on async_msgs; None under arm no
+    streams: Any  # both of those for a station's own thread, as RadioStreams; or else None
 
     def now(self) -> DeviceTime: ...
 

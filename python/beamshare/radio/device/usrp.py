@@ -17,7 +17,7 @@ from ._capture import RECEIVE_TIMEOUT_S, capture
 from ._families import RATE_TOLERANCE, family_of
 from .bursts import LENGTH_TAG
 from .settings import RadioSettings, device_arguments
-from .transceiver import DeviceTime
+from .transceiver import START_LEAD_S, DeviceTime
 
 _CLOCK_ARGUMENT = "master_clock_rate"
 _TUNE_LEAD_S = 0.1
@@ -136,6 +136,7 @@ class Usrp:
         self.round_trip_s = _timekeeping.round_trip_s(self.source)
         self.lead_s = self.round_trip_s + 2 * margin_s
         self.sender = self.sink and self._make_sender(margin_s, guard_s / 2)
+        self.streams = self._make_streams(self._stream(packets))
 
     def _make_sender(self, margin_s: float, max_margin_s: float) -> Any:
         try:
@@ -147,6 +148,13 @@ class Usrp:
             )
             return self.sink
         return burst_sender(self.sink, self.channels, LENGTH_TAG, margin_s, max_margin_s)
+
+    def _make_streams(self, arguments: Any) -> Any:
+        try:
+            from ..._usrp import usrp_streams
+        except ImportError:
+            return None
+        return usrp_streams(self.source, arguments, self.sender, START_LEAD_S)
 
     def _tune(self) -> None:
         """All channels at one instant, which keeps their phases where the hardware can."""
