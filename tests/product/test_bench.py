@@ -32,4 +32,11 @@ def test_the_command_reports_every_figure():
     assert result["default_vs_stock"] == pytest.approx(default / max(result["stock_msps"].values()))
     assert result["default_vs_stock_cpu"] == pytest.approx(per_cpu["default"] / per_cpu["stock"])
     assert list(result["loop_msps"]) == ["2", "4", "8", "16"]
+    assert result["loop_vs_chain"] == pytest.approx(
+        result["loop_msps"]["4"] / result["chain_msps"]["4"]
+    )
+    assert list(result["turnaround_us"]) == ["station", "one_block", "chain"]
+    assert all(
+        0 < us <= result["turnaround_p99_us"][form] for form, us in result["turnaround_us"].items()
+    )
     assert min(result["decision_us"]["robust"].values()) > 0

@@ -82,10 +82,12 @@ def sensing_rate(setup: Setup, seconds: float, clock: Clock = time.perf_counter)
     return _rate(flowgraph, sources, seconds, clock)
 
 
-def loop_rate(setup: Setup, seconds: float, clock: Clock = time.perf_counter) -> float:
+def loop_rate(
+    setup: Setup, seconds: float, clock: Clock = time.perf_counter, chain: bool = False
+) -> float:
     """From sensing to beamformed bursts. The primary is idle, so every beam carries payload."""
     flowgraph, sources, payload = gr.top_block(), _noise_sources(setup), payload_source(setup)
-    station = secondary_base_station(setup, bursts=True, armed=True, patience_s=60, chain=True)
+    station = secondary_base_station(setup, bursts=True, armed=True, patience_s=60, chain=chain)
     for port, source in enumerate(sources):
         flowgraph.connect(source, (station, port))
     connect_bundle(flowgraph, (payload, "payload"), (station, "payload"))
@@ -93,7 +95,8 @@ def loop_rate(setup: Setup, seconds: float, clock: Clock = time.perf_counter) ->
     for port in station.bundles["tx"]:
         flowgraph.connect((station, port), (sink, port))
 
-    _keep_in_step(flowgraph, station, setup)
+    if chain:
+        _keep_in_step(flowgraph, station, setup)
 
     def samples() -> float:
         return sink.nitems_read(0) * setup.timing.length / setup.timing.burst
