@@ -129,8 +129,10 @@ class secondary_base_station(gr.hier_block2):
         return self.gate.counts()
 
     def adapt_status(self) -> str:
-        """In words, what `adapt` knows or why it keeps the station silent. Empty without it."""
-        return adapt_status(self.energy, self.detector) if self._setup.settings.adapt else ""
+        """In words, what `adapt` or NR sync knows, or why it keeps silent. Empty without them."""
+        if self._setup.settings.adapt:
+            return adapt_status(self.energy, self.detector)
+        return self.energy.clock_status() if self._setup.settings.nr_spacing_khz else ""
 
     def no_fit_cause(self) -> str:
         """In words, the likely reason for the latest `no_fit` slots. Empty if there were none."""
