@@ -1,25 +1,15 @@
 #include "covariance_fit.h"
-#include "scorer.h"
-#include "subset_walk.h"
-#include "tail_bounds.h"
+#include "level_regimes.h"
+#include "receiver_limits.h"
 
 #include <algorithm>
 
 namespace gr::beamshare::kernel {
 namespace {
 
-// The levels of the beams that are on are independent and normal, in one of four
-// equally likely regimes: as profiled, at partial load, weaker, and stronger.
-constexpr simd::doubles regime_mean{ 1.0, 0.75, 0.42, 1.7 };
-constexpr simd::doubles regime_sd{ 0.15, 0.22, 0.14, 0.55 };
-constexpr size_t regimes = subset_walk::entry::width;
-
-//! A beam that is off may seem to have this share of the highest level.
-constexpr double crosstalk = 0.005;
-//! Bounds the information where no beam is on, so that the walk keeps its precision.
-constexpr double least_crosstalk = 1e-4;
-//! The highest level of a slot must lie in this range: 10 dB either way.
-constexpr double least_level = 0.1, most_level = 10;
+using limits::least_level;
+using limits::most_level;
+constexpr size_t regimes = level_regimes::count;
 
 /*!
  * An unknown signal that is taken for noise leaves a residual of M (M - 1) at most,
@@ -46,13 +36,7 @@ struct alignas(sizeof(simd::doubles)) mixture {
     }
 };
 
-/*!
- * Integrates the fit's likelihood of the levels over each state's prior.
- *
- * With levels N(mean, sd^2) on the beams b and zero elsewhere, twice the logarithm of
- * that is tr(G_bb^-1 T_bb) - log det G_bb - |b| (mean / sd)^2, where G = I + sd^2 J, T =
- * c c^T and c = sd y + mean / sd.
- */
+//! Fits one level to each beam, and gives each state the likelihood of those levels.
 class robust_scorer : public scorer
 {
 public:
@@ -60,24 +44,19 @@ public:
         : d_beams(model.primary_beams()),
           d_most_idle_residual(most_idle_residual(model)),
           d_fit(model),
-          d_y(d_beams),
-          d_j(packed_size(d_beams)),
-          d_factor(d_j.size()),
-          d_column(d_beams),
-          d_sd(d_beams),
-          d_crosstalk(d_beams, crosstalk),
-          d_walk(d_beams),
+          d_regimes(model),
           d_mixtures(model.states())
     {
-        for (size_t k = 0; k < model.crosstalk.size(); k++)
-            d_crosstalk[k] = std::hypot(crosstalk, model.crosstalk[k]);
     }
 
     void score(const observation& slot, double* scores) override
     {
         d_fit.run(slot.covariance);
-        d_fit.level_likelihood(d_y.data(), d_j.data());
-        allow_for_crosstalk();
+        d_fit.level_likelihood(d_regimes.y(), d_regimes.j());
+        double highest = 0;
+        for (size_t k = 0; k < d_beams; k++)
+            highest = std::max(highest, d_fit.level(k));
+        d_regimes.allow_for_crosstalk(highest);
         find_exponents(scores);
         add_mixtures(scores);
     }
@@ -113,47 +92,15 @@ public:
     }
 
 private:
-    //! Adds variances V = S^2 to the levels' estimates: in units of S, J and y are
-    //! divided by I + J.
-    void allow_for_crosstalk()
-    {
-        double highest = 0;
-        for (size_t k = 0; k < d_beams; k++)
-            highest = std::max(highest, d_fit.level(k));
-        for (size_t a = 0, at = 0; a < d_beams; a++) {
-            d_sd[a] = std::max(least_crosstalk, d_crosstalk[a] * highest);
-            d_y[a] *= d_sd[a];
-            for (size_t b = 0; b <= a; b++, at++)
-                d_factor[at] = (a == b) + d_sd[a] * d_sd[b] * d_j[at];
-        }
-        factorise(d_factor.data(), d_beams);
-        solve(d_factor.data(), d_beams, d_y.data());
-        for (size_t a = 0, at = 0; a < d_beams; a++) {
-            d_y[a] /= d_sd[a];
-            std::fill(d_column.begin(), d_column.end(), 0.0);
-            d_column[a] = 1;
-            solve(d_factor.data(), d_beams, d_column.data());
-            for (size_t b = 0; b <= a; b++, at++)
-                d_j[at] = ((a == b) - d_column[b]) / (d_sd[a] * d_sd[b]);
-        }
-    }
-
     BEAMSHARE_SIMD void find_exponents(double* scores)
     {
-        const simd::doubles z = regime_mean / regime_sd;
-        for (size_t a = 0, at = 0; a < d_beams; a++)
-            for (size_t b = 0; b <= a; b++, at++) {
-                d_walk.g(a, b).re =
-                    (a == b ? 1.0 : 0.0) + regime_sd * regime_sd * d_j[at];
-                d_walk.t(a, b).re = (regime_sd * d_y[a] + z) * (regime_sd * d_y[b] + z);
-            }
-        d_walk.run([&](size_t state, const auto& trace, const auto& determinant) {
-            const simd::doubles exponent = (trace - z * z * double(beams_on(state))) / 2;
-            const double top =
-                std::max({ exponent[0], exponent[1], exponent[2], exponent[3] });
-            d_mixtures[state] = { exponent - top, determinant };
-            scores[state] = top;
-        });
+        d_regimes.for_each_state(
+            [&](size_t state, const auto& exponent, const auto& determinant) {
+                const double top =
+                    std::max({ exponent[0], exponent[1], exponent[2], exponent[3] });
+                d_mixtures[state] = { exponent - top, determinant };
+                scores[state] = top;
+            });
     }
 
     //! The largest exponent bounds a score from above, which spares most of the
@@ -172,8 +119,7 @@ private:
     const size_t d_beams;
     const double d_most_idle_residual; // 0 leaves it to the fit's own test
     covariance_fit d_fit;
-    std::vector<double> d_y, d_j, d_factor, d_column, d_sd, d_crosstalk;
-    subset_walk d_walk;
+    level_regimes d_regimes;
     std::vector<mixture> d_mixtures;
 };
 

@@ -405,7 +405,8 @@ bool spectrum_fit::plausible()
     return is_calibrated(deviations, d_index.antennas) &&
            noise() - rare_deviations * least_sd <
                most_noise + most_diffuse * d_signal_power &&
-           (most > 0 ? std::isinf(most) || residual() < most : residual_plausible());
+           (std::isinf(most) ||
+            (residual_plausible() && (most == 0 || residual() < most)));
 }
 
 } // namespace gr::beamshare::kernel

@@ -13,7 +13,8 @@ namespace {
 
 constexpr int prb = nr::subcarriers_per_prb, slot_symbols = nr::symbols_per_slot;
 constexpr int special_downlink_symbols = 10, special_uplink_symbols = 2;
-constexpr int least_random_prbs = 4;
+// Of random grants, as in the log of a commercial cell.
+constexpr int least_random_prbs = 4, full_percent = 30;
 constexpr int control_prbs = 12; // a PDCCH of aggregation level 4 over two symbols
 constexpr int first_dmrs_symbol = 2;
 constexpr size_t grant_columns = 6;
@@ -161,8 +162,9 @@ std::vector<primary_cell::grant> primary_cell::random_grants(int64_t slot,
     const int first_symbol = d_options.control_symbols;
     std::vector<grant> found;
     for (int beam = 0; beam < d_options.beams; beam++) {
-        const int prbs =
+        const int any_width =
             least_random_prbs + dice.below(d_options.prbs - least_random_prbs + 1);
+        const int prbs = dice.below(100) < full_percent ? d_options.prbs : any_width;
         const int first = dice.below(d_options.prbs - prbs + 1);
         if (state >> beam & 1)
             found.push_back(

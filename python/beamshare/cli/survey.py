@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..files.schedule import load_schedule
 from ..files.setup import gather_options
 from ..files.site import load_site
 from ..files.survey import (
@@ -71,7 +72,9 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _world(site: Site, values: dict[str, Any]) -> World:
-    return World(site, Setup.from_site(site, pick(Settings, values)), pick(Scenario, values))
+    scenario = pick(Scenario, values)
+    grants = load_schedule(scenario.schedule) if scenario.schedule else None
+    return World(site, Setup.from_site(site, pick(Settings, values)), scenario, grants=grants)
 
 
 def _recorded_settings(sensing: Sensing, site: Site, given: dict[str, Any]) -> dict[str, Any]:
