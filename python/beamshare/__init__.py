@@ -50,6 +50,7 @@ _EXPORTS = {
     "blocks.payload": ("payload_source",),
     "blocks.plugins": ("python_detector", "python_selector"),
     "blocks.recording": ("recording_source",),
+    "blocks.resource_grid": ("resource_grid",),
     "blocks.script": ("plain_errors",),
     "blocks.sensing": ("beam_energy",),
     "blocks.simulation": ("coexistence_monitor", "multipath_channel_source"),
