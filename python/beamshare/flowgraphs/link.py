@@ -160,7 +160,7 @@ class _Link:
                 graph.connect((self.channel, port), modem.receiver(), counter)
 
     def has_drained(self) -> bool:
-        sinks = [self.receiver, *(counter for pair in self.counters for counter in pair)]
+        sinks: list[Any] = [self.receiver, *(counter for pair in self.counters for counter in pair)]
         judged = self.monitor.total().slots >= self.channel.slots
         return judged and all(sink.ended.is_set() for sink in sinks)
 
