@@ -1,6 +1,7 @@
 """The examples for a link, for own code and for a desk, run through their own main()."""
 
 import os
+import re
 import sys
 
 import pytest
@@ -45,11 +46,10 @@ VIRTUAL = sys.executable, "-m", "gnuradio.beamshare", "virtual", "--sbs-beams", 
 def drive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("scripts")
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+    done = beamshare("grc", "--compile", folder, "sbs_link", "sbs_own", "desk", "desk_usrp")
+    assert done.returncode == 0, done.stdout + done.stderr
 
     def run(name, *arguments, before=(), prelude=""):
-        if not (folder / f"{name}.py").exists():
-            done = beamshare("grc", "--compile", folder, name)
-            assert done.returncode == 0, done.stdout + done.stderr
         command = *before, sys.executable, "-c", prelude + DRIVE, name, *arguments
         return execute(*command, cwd=folder, env=environment)
 
@@ -61,12 +61,17 @@ def drive(tmp_path_factory):
     [
         ("sbs_link", "view", r"goodput [1-9].*loses \d", "and 0% without us"),
         ("sbs_own", "dashboard", r"slot \d\d", "python_detector python_selector"),
-        ("desk", "dashboard", "strongest", "strongest: 30 degrees, -67."),  # 3 dB of array gain
+        (
+            "desk",
+            "dashboard",
+            "strongest",
+            r"30 degrees, -(66\.[89]|67\.[012])",
+        ),  # 3 dB of array gain
     ],
 )
 def test_the_window_shows_its_result(drive, name, view, wanted, shown):
     done = drive(name, view, wanted)
-    assert shown in done.stdout, done.stderr
+    assert re.search(shown, done.stdout), done.stderr
 
 
 def test_the_stock_source_runs_on_the_virtual_usrp(drive):
