@@ -133,10 +133,7 @@ def markdown(rows: Rows) -> str:
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
-    return (
-        f"Measured on {available_cores()} cores ({named[1] if named else platform.machine()}), "
-        f"with a load average of {os.getloadavg()[0]:.1f} from other work at the start."
-    )
+    return f"Measured on {available_cores()} cores ({named[1] if named else platform.machine()})."
 
 
 def write_docs(tables: dict[str, str], folder: Path) -> None:
