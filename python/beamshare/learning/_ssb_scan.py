@@ -21,7 +21,8 @@ _LEAST_ERROR_HZ, _USUAL_ERROR = 50e3, 25e-6  # the first search allows for the l
 _SSB_SYMBOLS = 4
 # The prefixes span four symbols and the known sequences two, so they suffer less from phase
 # noise. But a tone or another cell can lead them astray.
-_PREFIX_WEIGHT, _MOST_PREFIX_ERROR = 0.8, 0.05
+_PREFIX_WEIGHT = 0.8
+_AGREEMENT, _AGREEMENT_AT_0_DB = 0.03, 0.15  # in spacings
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,8 @@ class _Window:
         for seen in _native.find_ssbs(grid, samples, [f / scale for f in offsets_hz]):
             size = round(nominal / spacing_hz)
             error = _prefix_error(samples, size, round(seen.time), seen.frequency_hz / nominal)
-            offset_hz = seen.frequency_hz + _PREFIX_WEIGHT * error * spacing_hz
+            agrees = (abs(error) - _AGREEMENT) * math.sqrt(seen.snr) < _AGREEMENT_AT_0_DB
+            offset_hz = seen.frequency_hz + agrees * _PREFIX_WEIGHT * error * spacing_hz
             found.append(
                 Ssb(
                     cell_id=seen.cell_id,
@@ -153,8 +155,7 @@ def _prefix_error(samples: np.ndarray, size: int, time: int, frequency: float) -
     inner = np.arange(prefix // 8 - prefix, -prefix // 8)  # rays blur the edges
     at = (time - first + inner + (size + prefix) * np.arange(_SSB_SYMBOLS)[:, None]).ravel()
     at = at[(at >= 0) & (at + size < part.shape[1])]
-    error = float(np.angle(np.vdot(band[:, at], band[:, at + size]))) / (2 * np.pi)
-    return error if abs(error) < _MOST_PREFIX_ERROR else 0.0
+    return float(np.angle(np.vdot(band[:, at], band[:, at + size]))) / (2 * np.pi)
 
 
 def _resampled(samples: np.ndarray, rate: float, wanted: float) -> tuple[np.ndarray, float]:

@@ -21,6 +21,9 @@ _EIGHT_PLACES_FROM_HZ = {"a": 3e9, "b": 3e9, "c": 1.88e9}
 # Standard errors in spacings at an SNR of 1: of Ssb.offset_hz, and of what Ssb.turn gives.
 _OFFSET_SPREAD, _TURN_SPREAD = 0.025, 0.007
 _PHASE_NOISE_SPREAD = 0.003  # that an ordinary oscillator adds to each
+# In squared standard errors: how much better than the nearest GSCN a generator in baseband or a
+# farther GSCN must fit, and how well any must.
+_BASEBAND_HANDICAP, _FAR_HANDICAP, _MOST_MISFIT = 12, 64, 20
 
 
 @dataclass(frozen=True)
@@ -138,11 +141,14 @@ def _frequency(ssbs: list[Ssb], centre_hz: float | None) -> tuple[int | None, fl
     gscn, offset_hz, _ = guesses[0]
     guesses[1:1] = [(gscn, offset_hz, offset_hz), (gscn, offset_hz, 0)]
 
-    for number, meant_hz, turned_hz in guesses:
-        finer_hz = math.remainder(turn + turned_hz * apart_s, 1) / apart_s
-        if abs(finer_hz) <= 3 * spread_hz:
-            return number, meant_hz, heard_hz + trust * finer_hz - meant_hz
-    return gscn, offset_hz, heard_hz - offset_hz
+    finer_hz = [math.remainder(turn + guess[2] * apart_s, 1) / apart_s for guess in guesses]
+    misfit = (np.array(finer_hz) / spread_hz) ** 2
+    handicap = [0, _BASEBAND_HANDICAP, _BASEBAND_HANDICAP] + [_FAR_HANDICAP] * (len(guesses) - 3)
+    best = int(np.argmin(misfit + handicap))
+    if misfit[best] > _MOST_MISFIT:
+        return gscn, offset_hz, heard_hz - offset_hz
+    gscn, offset_hz, _ = guesses[best]
+    return gscn, offset_hz, heard_hz + trust * finer_hz[best] - offset_hz
 
 
 def _patterns(spacing_hz: float, frequency_hz: float | None) -> list[tuple[str, int]]:
