@@ -103,6 +103,14 @@ def test_they_are_the_same_while_adapting():
     np.testing.assert_equal(one, chain)
 
 
+def test_they_are_the_same_on_an_nr_cell():
+    world = beamshare.load_world(bandwidth_hz=7.68e6, nr_spacing_khz=15, tdd_pattern="DDDSU")
+    rows = noise(5, 4, 100 * PACKET)
+    one, chain = (everything(world, rows, slots=65, chain=c) for c in (False, True))
+    assert one["counts"]["ssb"] and one["counts"]["uplink"]
+    np.testing.assert_equal(one, chain)
+
+
 @pytest.mark.parametrize(("port", "width"), [("energy_port", 4), ("mask_port", 1)])
 def test_any_optional_output_may_be_connected_alone(port, width):
     flowgraph, world = gr.top_block(), world_with()
