@@ -22,7 +22,13 @@ RECORDED_SETTINGS = (
     "bandwidth_hz",
     "inputs",
 )
-REVISABLE_SETTINGS = ("pbs_beams", "primary_dbm", "drop_dc", "guard_subcarriers")  # afterwards
+REVISABLE_SETTINGS = (
+    "pbs_beams",
+    "primary_dbm",
+    "drop_dc",
+    "guard_subcarriers",
+    "sub_bands",
+)  # afterwards
 _SLOT_SETTINGS = ("samples", "slot_ms", "guard_ms", "tail_ms", "ramp_samples", "pad_samples")
 SURVEY_SETTINGS = (
     *(*RECORDED_SETTINGS, *REVISABLE_SETTINGS),
