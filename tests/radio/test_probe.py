@@ -210,8 +210,9 @@ def test_an_earlier_table_is_kept(tmp_path):
 def test_without_pilots_the_reports_have_no_gains(tmp_path):
     survey(tmp_path)
     (tmp_path / "pilots.csv").unlink()
-    with pytest.warns(beamshare.BeamshareWarning, match="too few pilots"):
+    with pytest.warns(beamshare.BeamshareWarning) as warned:
         assert np.isnan(join_reports(tmp_path).uplink_gain).all()
+    assert "too few pilots" in str(warned[0].message)
 
 
 def test_positions_from_a_gps_log(tmp_path):

@@ -31,7 +31,8 @@ from .schedule import LISTENS_FROM, LISTENS_TO, PILOT_FROM, SlotSchedule
 
 FROM_TERMINAL = "-"
 
-_AHEAD_S = 0.2  # how long before its slot a pilot is handed to the radio
+_AHEAD_S = 0.4  # how long before its slot a pilot is handed to the radio
+_CHUNK = 8192  # samples at a call, since every call of a Python block is costly
 _RINGING = 128  # samples around a pilot in which the probe hears itself
 _PILOTS_PER_SLOT = 0.25  # that a place needs to have sent for certain; it tries half of the slots
 _UNKNOWN = (math.nan,) * 3
@@ -75,6 +76,7 @@ class user_probe(gr.basic_block):
             raise InputError("a probe has one antenna; set sbs_beams to 1 in its Setup")
         super().__init__("user_probe", [np.complex64], [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.set_output_multiple(_CHUNK)  # which makes the buffers that large
         self.bundles = {"rx": range(1), "tx": range(1)}
         self._device, self._folder, self._gps = device, folder, gps
         self._wanted = math.inf if gps else parse_value("slots", integer(16, 10**6), slots)
@@ -83,7 +85,6 @@ class user_probe(gr.basic_block):
         self._timing, self._pilot = self._schedule.timing, self._make_pilot()
         self._rng = np.random.default_rng()  # so that no two runs have one pattern
         self._planned: deque[_Slot] = deque()
-        self._unsent = self._pilot[:0]
         self._pilots_due: deque[int] = deque()  # the ticks of those still to be put out
         self._tick: int | None = None  # of the next input sample
         self._last_start = -math.inf
@@ -138,18 +139,18 @@ class user_probe(gr.basic_block):
         return self._view
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._unsent.size or self._pilots_due else 1]
+        return [0 if self._pilots_due else _CHUNK]
 
     @guarded
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if len(inputs[0]):
             self._receive(inputs[0])
-        if not self._unsent.size and self._pilots_due:
-            time, self._unsent = self._timing.time_at(self._pilots_due.popleft()), self._pilot
-            for tag in burst_tags(self.nitems_written(0), time, len(self._pilot)):
-                self.add_item_tag(0, tag)
-        count = min(len(self._unsent), len(outputs[0]))
-        outputs[0][:count], self._unsent = self._unsent[:count], self._unsent[count:]
+        if not self._pilots_due:
+            return 0
+        time, count = self._timing.time_at(self._pilots_due.popleft()), len(self._pilot)
+        for tag in burst_tags(self.nitems_written(0), time, count):
+            self.add_item_tag(0, tag)
+        outputs[0][:count] = self._pilot
         return count
 
     @guarded

@@ -30,28 +30,31 @@ class pilot_meter(gr.basic_block):
         streams = [np.complex64] * setup.antennas
         super().__init__("pilot_meter", streams, streams)
         self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        self.set_output_multiple(STEP)
         self.bundles = {"rx": range(setup.antennas)}
-        self.pilots = 0
         self._path, self._rate = Path(folder) / PILOTS_FILE, setup.timing.sample_rate
         self._finder = PilotFinder(for_transmit(setup.profile.sbs_weights), front_end or FrontEnd())
         self._window = np.zeros((setup.antennas, WINDOW), np.complex64)
         self._first = self._filled = 0  # the window's offset in the stream, and its samples
-        self._ready = self._window[:, :0]
         self._times: deque[tuple[int, float]] = deque([(0, 0.0)], maxlen=WINDOW)  # of rx_time
         fail_at_exit()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._ready.size else 1] * ninputs
+        return [min(STEP, WINDOW - self._filled)] * ninputs
 
     @guarded
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if not self._ready.size:
-            self._fill(inputs)
-        count = min(self._ready.shape[1], len(outputs[0]))
-        for output, samples in zip(outputs, self._ready, strict=True):
-            output[:count] = samples[:count]
-        self._ready = self._ready[:, count:]
-        return count
+        self._fill(inputs)
+        if self._filled < WINDOW:
+            return 0
+        for heard in self._finder.take(self._window):
+            if (time_s := self._time_of(self._first + heard.start)) is not None:
+                append_pilot(self._path, time_s, heard.level_mw, heard.floor_mw)
+        for output, samples in zip(outputs, self._window, strict=True):
+            output[:STEP] = samples[:STEP]
+        self._window[:, :-STEP] = self._window[:, STEP:]
+        self._first, self._filled = self._first + STEP, WINDOW - STEP
+        return STEP
 
     def _fill(self, inputs: list[np.ndarray]) -> None:
         count = min(WINDOW - self._filled, *map(len, inputs))
@@ -61,15 +64,6 @@ class pilot_meter(gr.basic_block):
         self._times += sorted((tag.offset, sum(pmt.to_python(tag.value))) for tag in tags)
         self.consume_each(count)
         self._filled += count
-        if self._filled < WINDOW:
-            return
-        for heard in self._finder.take(self._window):
-            if (time_s := self._time_of(self._first + heard.start)) is not None:
-                append_pilot(self._path, time_s, heard.level_mw, heard.floor_mw)
-                self.pilots += 1
-        self._ready = self._window[:, :STEP].copy()
-        self._window[:, :-STEP] = self._window[:, STEP:]
-        self._first, self._filled = self._first + STEP, WINDOW - STEP
 
     def _time_of(self, start: int) -> float | None:
         """None if the stream has a gap within the pilot."""

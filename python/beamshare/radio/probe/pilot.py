@@ -80,10 +80,10 @@ class PilotFinder:
 
     def _scores(self, window: np.ndarray) -> np.ndarray:
         matched = fft.ifft(fft.fft(window) * self._spectrum)[:, : WINDOW - _MATCHED]
-        energy = np.cumsum(np.append(0, np.nan_to_num(np.abs(window) ** 2).sum(axis=0)))
+        energy = np.append(0, np.cumsum(_power(window), dtype=float))
         within = energy[_MATCHED:-1] - energy[: WINDOW - _MATCHED]
         least = 1e-9 * energy[-1] + 1e-300  # the transform's rounding must not count in silence
-        return (np.abs(matched) ** 2).sum(axis=0) / np.maximum(within, least)
+        return _power(matched) / np.maximum(within, least)
 
     def _measure(self, window: np.ndarray, peak: int) -> Heard:
         front_end = self._front_end
@@ -100,6 +100,11 @@ class PilotFinder:
         if clips(raw, front_end):
             level[:] = np.nan
         return Heard(peak - _SLACK, level, floor)
+
+
+def _power(samples: np.ndarray) -> np.ndarray:
+    """Summed over the antennas. np.abs would take several times as long."""
+    return (samples.real**2 + samples.imag**2).sum(axis=0)
 
 
 def clips(samples: np.ndarray, front_end: FrontEnd) -> bool:

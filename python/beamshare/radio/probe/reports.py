@@ -132,7 +132,7 @@ def gather_reports(folder: FilePath, gps: FilePath | None = None) -> Joined:
 def _missed(measured: list[np.ndarray], kept: np.ndarray) -> list[Position]:
     """The places that have under half of the reports of a usual visit."""
     visits, reports = (Counter(map(tuple, rows.tolist())) for rows in (np.vstack(measured), kept))
-    usual = np.median(list(visits.values()))
+    usual = float(np.median(list(visits.values())))
     return [place for place, slots in visits.items() if reports[place] < min(slots, usual) / 2]
 
 

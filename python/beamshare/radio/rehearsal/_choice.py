@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def choose_link(profile: Profile) -> Choice:
     return max(links, key=lambda link: link[0])[1]
 
 
-def _links(profile: Profile, max_harmed: float) -> Iterator[tuple[tuple[float, ...], Choice]]:
+def _links(profile: Profile, max_harmed: float) -> Iterator[tuple[tuple[Any, ...], Choice]]:
     """Each with its merits, the weightiest first."""
     on = bits(np.arange(1 << profile.pbs_beams), profile.pbs_beams)
     primary_mw = on @ profile.primary_gain[0].T * from_db(profile.primary_dbm)  # [state, place]
