@@ -213,30 +213,25 @@ def test_the_manual_shows_the_shipped_examples():
         assert example.read_text().split("\n\n\n")[1] in page
 
 
-def test_replay_runs_own_code(world, tmp_path):
-    flowgraph, air = gr.top_block(), beamshare.multipath_channel_source(world, 24)
-    sinks = [blocks.vector_sink_c() for _ in range(4)]
-    for port, sink in enumerate(sinks):
-        flowgraph.connect((air, port), sink)
-    run(flowgraph)
-    np.array([sink.data() for sink in sinks], np.complex64).T.tofile(tmp_path / "r.sigmf-data")
-    about = {"datatype": "cf32_le", "sample_rate": 1e6, "num_channels": 4, "version": "1.0.0"}
-    meta = {"global": {f"core:{key}": value for key, value in about.items()}}
-    meta |= {"captures": [{"core:sample_start": 0}], "annotations": []}
-    (tmp_path / "r.sigmf-meta").write_text(json.dumps(meta))
+def test_replay_runs_own_code_on_an_exported_recording(world, tmp_path):
+    flags = [x for name, value in SHORT.items() for x in (f"--{name.replace('_', '-')}", value)]
+    meta = tmp_path / "r.sigmf-meta"
+    beamshare_json("export", "munich", "--out", meta, "--slots", 24, *flags)
     (tmp_path / "mine.py").write_text(
         "def count(p, s): return int(p.argmax()) % 7\n"
         "def loud(e, c, s): return int(e.sum() > 2e-9)\n"
     )
-    flags = [x for name, value in SHORT.items() for x in (f"--{name.replace('_', '-')}", value)]
     flags += [
         "--own-detector",
         f"{tmp_path}/mine.py:loud",
         "--own-rule",
         f"{tmp_path}/mine.py:count",
     ]
-    result = beamshare_json("replay", tmp_path / "r.sigmf-meta", "--profile", "munich", *flags)
-    energy = beamshare.labelled_slots(world, 24)["energy"].sum(axis=1)
+    result = beamshare_json("replay", meta, "--profile", "munich", *flags)
+    slots = beamshare.labelled_slots(world, 24)
+    labels = [entry["core:label"] for entry in json.loads(meta.read_text())["annotations"]]
+    assert [x for x in labels if "true" in x] == [f"true state {s}" for s in slots["state"]]
+    energy = slots["energy"].sum(axis=1)
     assert result["masks"] == result["states"] == (energy > 2e-9).astype(int).tolist()
     assert set(result["masks"]) == {0, 1}
 

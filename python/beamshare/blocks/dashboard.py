@@ -57,6 +57,13 @@ class beam_dashboard(gr.hier_block2):
     def qwidget(self) -> QtWidgets.QWidget:
         return self._view
 
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        """Takes the items of the first inputs directly, with no flowgraph."""
+        for recent, items in zip(self._inputs.values(), inputs, strict=False):
+            recent.start()
+            recent.work([items], outputs)
+        return len(inputs[0])
+
     def refresh(self) -> None:
         """Redraws, in Qt's thread."""
         used = {name: recent for name, recent in self._inputs.items() if recent.connected}
