@@ -101,7 +101,7 @@ class _Window:
         samples = np.where(np.isfinite(samples), samples, 0).astype(np.complex64, copy=False)
         # Powers are single floats, so extreme levels must not reach them.
         self._level = float(np.abs(samples.view(np.float32)).max(initial=0)) or 1.0
-        samples = samples / np.float32(max(self._level, np.finfo(np.float32).tiny))
+        samples = samples / np.float32(max(self._level, float(np.finfo(np.float32).tiny)))
         self._samples = samples - samples.mean(axis=1, keepdims=True)
         self._start_s, self._rate = start / sample_rate, sample_rate
 
