@@ -99,8 +99,8 @@ void detection_stage::detect(slot_label& label,
             label.silence = outcome::no_fit;
             if (d_refused)
                 d_refused->add(energy, covariance);
-        } else if (!adapted) {
-            label.band_states = detector.band_states();
+        } else {
+            label.band_states = adapted ? adapted->band_states() : detector.band_states();
         }
     }
     if (sensed && d_link)

@@ -7,6 +7,7 @@ from gnuradio.beamshare import _native
 from gnuradio.beamshare.errors import InputError
 from gnuradio.beamshare.files.schedule import load_schedule
 from gnuradio.beamshare.model._cell import place_users
+from gnuradio.beamshare.radio.emulator import _Allocated
 
 KIND = _native.AllocationKind
 RATE = 7.68e6
@@ -184,3 +185,15 @@ def test_a_bad_schedule_names_its_fault(tmp_path, text, cause):
 def test_an_impossible_cell_is_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         beamshare.multipath_channel_source(nr_world(**options))
+
+
+def test_the_emulator_sends_a_frame_less_its_last_symbol():
+    setup = beamshare.load_setup("munich", bandwidth_hz=RATE, nr_spacing_khz=15)
+    signal = _Allocated(setup, 4, beamshare.Scenario(primary="nr", script=[0, 2]))
+    states, busy = signal.plan(0)
+    samples = signal.samples()
+    assert (states, busy) == ([0, 2] * 5, True)
+    assert samples.shape == (4, 76800 - 548 + setup.timing.pad)
+    first_ssb = samples[0, 552 + 548 + 36 :][:512]
+    assert np.mean(abs(first_ssb) ** 2) == pytest.approx(10**0.5 * 127 / 512, rel=EXACT)
+    assert samples[:, 3 * 7680 : 4 * 7680].any(axis=1).tolist() == [False, True, False, False]

@@ -31,6 +31,26 @@ bool adapted_detector::expired(int64_t slot) const
     return slot > d_last_slot || d_misfits > d_most_misfits;
 }
 
+int32_t adapted_detector::name_sub_bands(float* posterior)
+{
+    const std::vector<double>& present = d_detector.presence();
+    d_presence.assign(states(), 0);
+    for (size_t heard = 0; heard < present.size(); heard++)
+        for (size_t state = 0; present[heard] > 1e-12 && state < states(); state++)
+            d_presence[state] += std::min(present[heard], 1.0) * d_meaning(heard, state);
+    presence_to_posterior(d_presence, posterior);
+
+    int32_t anywhere = 0;
+    d_band_states = d_detector.band_states();
+    for (int32_t& state : d_band_states) {
+        const float* meaning = &d_meaning(state, 0);
+        const auto fullest_first = std::make_reverse_iterator(meaning + states());
+        state = &*std::max_element(fullest_first, fullest_first + states()) - meaning;
+        anywhere |= state;
+    }
+    return anywhere;
+}
+
 int32_t adapted_detector::detect(const float* energy,
                                  const cfloat* covariance,
                                  int64_t slots_elapsed,
@@ -47,6 +67,8 @@ int32_t adapted_detector::detect(const float* energy,
         d_misfits++;
         return no_state;
     }
+    if (d_detector.options().sub_bands > 1)
+        return name_sub_bands(posterior);
     for (size_t heard = 0; heard < d_of_sources.size(); heard++)
         if (const float probability = d_of_sources[heard]; probability > 1e-12f)
             for (size_t state = 0; state < states(); state++)

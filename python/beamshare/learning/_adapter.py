@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _native
 from ..errors import InputError
+from ..model._whole_slots import WholeSlots
 from ..model.profile import Profile
 from ..model.setup import Setup
 from ..model.units import from_db, to_db
@@ -21,6 +22,7 @@ from ._track import Track
 BATCH = 8  # slots between lessons
 
 _WINDOW_ELEMENTS = 2**23
+_WHOLE_TOLERANCE = 1.5  # wide, since slots are few and misfits are left out later
 _LIFETIME = 256  # slots for which a lesson holds if no other follows
 _RECENT = 16  # slots in which misfits are counted
 _JUMP_SHARE = 0.3  # of the busy ones among them
@@ -84,6 +86,8 @@ class Adapter:
         self._misfits = 0  # since the last search
         self._weakness_db: tuple[float, float] | None = None  # of the primary when last heard
         self._novelty = Novelty(setup.settings.samples)
+        in_parts = setup.settings.sub_band_count > 1
+        self._whole = WholeSlots(setup.settings.samples, _WHOLE_TOLERANCE) if in_parts else None
         self.air: _native.LearnedAir | None = None  # the last lesson, unless it was to listen
         self.status = "listening for the primary's beams"
 
@@ -98,11 +102,14 @@ class Adapter:
             batch = batch[np.abs(batch).max(axis=(1, 2, 3)) < 1e15]
         if not len(batch):
             self.air = None
-        elif len(batch := self._novelty.thinned(batch)):
+        elif len(batch := self._novelty.thinned(self._whole_slots(batch))):
             self.air = self._lesson(batch)
         if self.air:
             self.air.last_slot = last_slot + _LIFETIME
         return self.air
+
+    def _whole_slots(self, batch: np.ndarray) -> np.ndarray:
+        return batch[self._whole.among(batch)] if self._whole else batch
 
     def _lesson(self, batch: np.ndarray) -> _native.LearnedAir | None:
         self._window = np.concatenate([self._window, batch])[-self._pace.window :]

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _native
 from ..errors import InputError
+from ..model._sampled_survey import recorded_shares, sampled_sensing
 from ..model.options import choice, integer, option, parse_fields, real
 from ..model.setup import Setup
 from ..model.statistics import draw_scenario
@@ -31,6 +32,7 @@ _USUAL_TOTAL = 1_000_000
 _USUAL_UPLINKS = 8_000_000  # fewer reports with many beams, which keeps the file small
 _USUAL_SLOTS = 4000
 _SLOTS_PER_STATE = 24
+_MORE_IN_PARTS = 3  # times the slots, since only those with whole carriers teach
 
 
 @dataclass(frozen=True)
@@ -87,21 +89,30 @@ def simulate_survey(world: World, campaign: Campaign | None = None) -> tuple[Sen
     """What a listening secondary would sense in this world, and what its users would report."""
     campaign = campaign or Campaign()
     check_beam_count(world.pbs_beams)
-    slots = campaign.slots or max(_USUAL_SLOTS, _SLOTS_PER_STATE << world.pbs_beams)
+    usual = max(_USUAL_SLOTS, _SLOTS_PER_STATE << world.pbs_beams)
+    slots = campaign.slots or usual * (1 if world.scenario.fills_band else _MORE_IN_PARTS)
     # Not the stream that `simulate` draws from the same seed, or it would replay the survey.
     rng = np.random.default_rng([world.scenario.seed, 1])
     activity = world.activity_options()
     activity.seed = int(rng.integers(2**53))
     _check_size(world, slots)
-    states = _native.PrimaryActivity(activity).next(slots)
-    sensing = _sense(world, states, rng)
-    return sensing, _report(world, campaign, states, sensing.times_s, rng)
+    if world.scenario.fills_band:
+        states = _native.PrimaryActivity(activity).next(slots)
+        sensing, shares = _sense(world, states, rng), bits(states, world.pbs_beams)
+    else:
+        sensing, shares = sampled_sensing(world, slots, activity.seed)
+    return sensing, _report(world, campaign, shares, sensing.times_s, rng)
 
 
 def _reports_for(world: World, campaign: Campaign, states: np.ndarray, sensing: Sensing) -> Reports:
     """What users would have heard during a recorded sensing, whose true states are known."""
     rng = np.random.default_rng([world.scenario.seed, 1])
-    return _report(world, campaign, states, sensing.times_s, rng)
+    shares = bits(states, world.pbs_beams)
+    if not world.scenario.fills_band:
+        timing = world.setup.timing
+        ticks = (sensing.times_s - sum(timing.time_at(0))) * timing.sample_rate
+        shares = recorded_shares(world, np.rint(ticks / timing.length).astype(int), states)
+    return _report(world, campaign, shares, sensing.times_s, rng)
 
 
 def _check_size(world: World, slots: int) -> None:
@@ -129,12 +140,12 @@ def _sense(world: World, states: np.ndarray, rng: np.random.Generator) -> Sensin
 def _report(
     world: World,
     campaign: Campaign,
-    states: np.ndarray,
+    shares: np.ndarray,  # [slot, primary beam] of the band
     starts_s: np.ndarray,
     rng: np.random.Generator,
 ) -> Reports:
     truth, timing = world.profile, world.setup.timing
-    stops = _stops(world, campaign, len(states), rng)
+    stops = _stops(world, campaign, len(shares), rng)
     slot, count = stops.slot, len(stops.slot)
 
     def faded(mean: np.ndarray) -> np.ndarray:
@@ -146,7 +157,7 @@ def _report(
         sd = np.log(from_db(campaign.report_error_db))
         return level * rng.lognormal(-(sd**2) / 2, sd, level.shape)  # calibrated in mean power
 
-    gains = stops.gains(truth.primary_gain[0]) * bits(states, truth.pbs_beams)[slot]
+    gains = stops.gains(truth.primary_gain[0]) * shares[slot]
     heard = faded(gains).sum(axis=1) * from_db(truth.primary_dbm) + from_db(truth.noise_dbm)
     uplink = faded(stops.gains(truth.secondary_gain[0])) + from_db(campaign.uplink_floor_db)
     error_m = rng.normal(0, campaign.position_error_m, (count, 3)) * [1, 1, 0]

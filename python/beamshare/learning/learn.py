@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model._clock_time import clock_time
+from ..model._whole_slots import WholeSlots
 from ..model.beams import for_sensing, station_weights
 from ..model.options import integer, option, parse_fields, real
 from ..model.profile import Profile
@@ -17,13 +18,15 @@ from ._places import Coverage, Places, cover, forbidding
 from .gains import Gains, Heard
 from .labels import check_beam_count, label_by_sensing, label_with_reports
 from .regions import Regions, Uplinks, draw_gains, thinly_reported
-from .signatures import Signatures, Slots, state_flags
+from .signatures import Signatures, Slots, state_flags, unpack
 
 MAX_REGIONS = 100_000
 
 _LEARNING = "learning"
 _MOST_REGION_STATES = 2**25
 _LEAST_SLOTS = 50
+_WHOLE_TOLERANCE = 0.85  # narrow, since a survey has slots to spare
+_NONE_WHOLE = "none falls into a slot in which each beam is off or fills the carrier"
 _LEAST_IDLE_SLOTS = 2
 _REPORTED_LABEL_DOUBT = 2.0  # labels from the reports have errors that the draws do not model
 _UNEVEN_NOISE = 2.0  # ratio of the strongest direction to the noise floor while all beams are off
@@ -91,6 +94,11 @@ class _Learner:
         self._beams = sensing.settings.pbs_beams
         check_beam_count(self._beams)
         self._slots = Slots.of(sensing)
+        self._sensed, self._whole = self._slots.index, np.ones(len(self._slots.index), bool)
+        if sensing.settings.sub_band_count > 1:
+            picker = WholeSlots(int(self._slots.samples.min()), _WHOLE_TOLERANCE)
+            self._whole = picker.among(unpack(self._slots.packed))
+            self._slots = self._slots[self._whole]
         if (usable := len(self._slots.index)) < _LEAST_SLOTS:
             raise InputError(f"{usable} usable slots are too few; learning needs {_LEAST_SLOTS}")
         self._rng = np.random.default_rng(options.seed)
@@ -117,7 +125,7 @@ class _Learner:
         """[report] the usable slot that it was measured in, or -1."""
         timing = listening_timing(self._sensing.settings)
         starts, length_s = (
-            self._sensing.times_s[self._slots.index],
+            self._sensing.times_s[self._sensed],
             timing.length / timing.sample_rate,
         )
         if (np.diff(starts) <= 0).any():
@@ -134,7 +142,8 @@ class _Learner:
             )
         if missed := np.sum(slot < 0):
             self._notes.append(f"{missed} of {len(slot)} reports fall into no sensed slot; {span}")
-        return slot
+        usable = np.where(self._whole, np.cumsum(self._whole) - 1, -1)
+        return np.where(slot < 0, -1, usable[slot])
 
     def _without_reports(self) -> Places:
         self._notes.append(
@@ -168,7 +177,7 @@ class _Learner:
         )
         self._notes += notes
         if not (kept := true & (slot >= 0)).any():
-            raise InputError(f"no report is left; {notes[0]}")
+            raise InputError(f"no report is left; {notes[0] if notes else _NONE_WHOLE}")
         return reports[kept], slot[kept]
 
     def _regions(self, reports: Reports) -> tuple[Regions, float]:

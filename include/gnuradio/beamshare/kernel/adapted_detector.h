@@ -30,6 +30,8 @@ public:
                    const cfloat* covariance,
                    int64_t slots_elapsed,
                    float* posterior);
+    //! As state_detector::band_states, in the profile's beams.
+    const std::vector<int32_t>& band_states() const { return d_band_states; }
     void reset() { d_detector.reset(); }
 
     bool expired(int64_t slot) const;
@@ -37,6 +39,8 @@ public:
     size_t covariance_size() const { return d_equalised.size(); }
 
 private:
+    int32_t name_sub_bands(float* posterior);
+
     state_detector d_detector;
     const std::vector<float> d_equaliser;
     const tensor<float, 2> d_meaning;
@@ -45,6 +49,8 @@ private:
     size_t d_misfits = 0;
     std::vector<cfloat> d_equalised;
     std::vector<float> d_of_sources;
+    std::vector<double> d_presence;
+    std::vector<int32_t> d_band_states;
 };
 
 } // namespace gr::beamshare::kernel
