@@ -53,14 +53,8 @@ void covariance_fit::run(const cfloat* covariance)
 {
     d_residual.load(covariance);
     start();
-    improve(first_loading);
-    for (double loading : loadings) {
-        int steps = 1;
-        while (!improve(loading) && steps < max_steps)
-            steps++;
-        if (residual_plausible())
-            break;
-    }
+    settle([&](double loading) { return improve(loading); },
+           [&] { return residual_plausible(); });
     // Model error that the subcarriers share is not averaged away by their number.
     const double unexplained = d_summary.squares - d_residual.squares_limit(d_summary);
     if (unexplained > 0)

@@ -34,6 +34,21 @@ constexpr double slack = 0.5; // squared whitened residual of a subcarrier
 //! The highest level of a slot must lie in this range: 10 dB either way.
 constexpr double least_level = 0.1, most_level = 10;
 
+//! Runs a fit. `step(loading)` says whether it has settled, and `covered()` whether the
+//! residual is plausible.
+template <class Step, class Covered>
+void settle(Step step, Covered covered)
+{
+    step(first_loading);
+    for (double loading : loadings) {
+        int steps = 1;
+        while (!step(loading) && steps < max_steps)
+            steps++;
+        if (covered())
+            break;
+    }
+}
+
 //! Whether an antenna with this mean power over the noise is connected.
 inline bool is_alive(double power, double samples)
 {

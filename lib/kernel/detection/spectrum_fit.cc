@@ -311,14 +311,8 @@ void spectrum_fit::run(const cfloat* covariance)
 {
     d_terms.load(covariance);
     start();
-    improve(first_loading);
-    for (double loading : loadings) {
-        int steps = 1;
-        while (!improve(loading) && steps < max_steps)
-            steps++;
-        if (residual_plausible())
-            break;
-    }
+    settle([&](double loading) { return improve(loading); },
+           [&] { return residual_plausible(); });
     for (size_t group = 0; group < d_terms.groups(); group++)
         marginalise(group);
 }
