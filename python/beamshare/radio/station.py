@@ -1,5 +1,6 @@
 """A Secondary Base Station joined to its radio."""
 
+from dataclasses import replace
 from typing import Any
 
 from .. import _native
@@ -34,7 +35,7 @@ class radio_station(secondary_base_station):
         **options: Any,
     ) -> None:
         _antennas(device)  # refuses anything else
-        self._device = device
+        self._device, self._lead_was_given = device, options.get("lead_s") is not None
         armed = device.armed if armed is None else armed
         super().__init__(setup or device.setup, device.front_end, True, armed=armed, **options)
 
@@ -45,6 +46,9 @@ class radio_station(secondary_base_station):
         streams = None if chain else self._device.transceiver.streams
         self.direct = streams is not None
         if self.direct:
+            if not self._lead_was_given:
+                lead_s = self._device.transceiver.direct_lead_s
+                options = replace(options, gate=options.gate | {"lead_s": lead_s})
             parts = connect_direct(self, options, streams)
             reporter = parts[0]
         else:

@@ -23,6 +23,7 @@ class Transceiver(Protocol):
     source: Any  # a block whose streams have rx_time
     sender: Any  # a block that takes timed bursts and reports on async_msgs; None under arm no
     streams: Any  # both of those for a station's own thread, as RadioStreams; or else None
+    direct_lead_s: float  # lead_s for a station that uses `streams`
 
     def now(self) -> DeviceTime: ...
 

@@ -134,7 +134,8 @@ class Usrp:
         # One margin is the sender's, and one is for the blocks between it and the gate.
         margin_s = min(_MARGIN_S, guard_s / 8)
         self.round_trip_s = _timekeeping.round_trip_s(self.source)
-        self.lead_s = self.round_trip_s + 2 * margin_s
+        self.direct_lead_s = self.round_trip_s + margin_s
+        self.lead_s = self.direct_lead_s + margin_s
         self.sender = self.sink and self._make_sender(margin_s, guard_s / 2)
         self.streams = self._make_streams(self._stream(packets))
 
