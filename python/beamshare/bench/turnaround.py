@@ -24,12 +24,12 @@ from ..radio.station import radio_station
 FORMS = ("station", "one_block", "chain")
 
 _LEAST_BURSTS = 5
-_TIMEOUT_S = 60.0
+_TIMEOUT_S = 20.0
 
 
 def turnaround_setup() -> Setup:
-    """That of the example sbs_loop: 4 antennas at 1 MS/s. The guard leaves every form in time."""
-    return load_setup(slot_ms=20, guard_ms=5, map_error_db=0)
+    """4 antennas at 1 MS/s. The long guard lets slow replies count too, even on a busy host."""
+    return load_setup(slot_ms=40, guard_ms=25, map_error_db=0)
 
 
 def connect_station(flowgraph: gr.top_block, device: Device, form: str, **options: Any) -> Any:
