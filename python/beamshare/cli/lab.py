@@ -5,6 +5,7 @@ import sys
 
 from ..files.config import read_config
 from ..files.setup import DEFAULT_SITE
+from ..files.text import warn
 from ..model.options import pick
 from ..radio.rehearsal.steps import Lab, rehearse
 from .air import describe_verdict
@@ -44,6 +45,11 @@ def run(args: argparse.Namespace) -> int:
 
     say(f"Rehearsing on three virtual B210s in {args.folder}. Its logs/ has all that they print.")
     result = rehearse(args.site, args.folder, lab, args.send, say)
+    if not result["bursts_beside_primary"]:
+        warn(
+            "the station sent only while the primary was off: by this survey, no power that "
+            "reaches a user is safe beside it; try another --seed, or more --places"
+        )
     delivered = f"\nAll {result['delivered_bytes']} bytes arrived unchanged."
     report(args, result, f"{delivered}\n{describe_verdict(result)}")
     return EXIT_FAILED if result["unsafe"] > _MOST_UNSAFE else 0
