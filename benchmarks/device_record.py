@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Judges a run of sbs_loop.grc by the virtual USRP's own record."""
 
 from pathlib import Path

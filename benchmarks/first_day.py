@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the dry run of docs/virtual-usrp.md on each model of USRP, and audits the device's record.
 
     scripts/run python3 benchmarks/first_day.py

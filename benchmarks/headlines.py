@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tables of "What sharing gains and costs" in docs/results.md.
 
 Usage: scripts/run python3 benchmarks/headlines.py [--slots I]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tables of docs/learning.md: survey, learn, then the real flowgraph with the learned profile.
 
 Usage: scripts/run python3 benchmarks/learning_curve.py [--runs R] [--site DIR ...] [TABLE ...]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The figures of docs/link.md: scripts/run python3 benchmarks/link.py [SITE ...]"""
 
 import argparse

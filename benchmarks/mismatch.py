@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The figures for `adapt`: worlds that differ from the profile, through the real flowgraph.
 
 Usage: scripts/run python3 benchmarks/mismatch.py [--quick] [--runs R] [--beams K] [TABLE ...]

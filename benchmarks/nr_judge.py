@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Block errors of a primary user's PDSCH, which py3gpp encodes and decodes, beside our station.
 
 Usage: scripts/run python3 benchmarks/nr_judge.py SCHEDULE.csv [--site munich] [--slots 200]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a Radio Station beside a 5G NR cell on the virtual X310, and audits the device's record.
 
     scripts/run python3 benchmarks/nr_soak.py --minutes 5

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How weak a cell the search finds, how well it measures it, and how often noise passes for one.
 
 Usage: scripts/run python3 benchmarks/nr_sync.py [--trials I] [--noise-ms X]

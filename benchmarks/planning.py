@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The policy search: its speed beside NumPy enumeration, its memory, and the heuristic's gap.
 
 scripts/run python3 benchmarks/planning.py

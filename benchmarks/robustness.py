@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tables of docs/detectors.md, measured through the real flowgraph.
 
 Usage: scripts/run python3 benchmarks/robustness.py [--slots I] [TABLE ...]

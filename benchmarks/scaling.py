@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Time and memory at the usual size of a job, and at ten and a hundred times that.
 
 scripts/run python3 benchmarks/scaling.py

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Unsafe slots and throughput when the primary's slots are not ours, with and without `adapt`.
 
 Usage: scripts/run python3 benchmarks/slot_clock.py [--slots I] [--beams K ...]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs examples/sbs_loop.grc on the virtual USRP for a long time, and audits the device's record.
 
     scripts/run python3 benchmarks/soak.py --minutes 10

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Times the default study on both sites, and makes the tables of docs/results.md from it.
 
 Usage: scripts/run python3 benchmarks/study.py [--write-docs]

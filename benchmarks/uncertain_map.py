@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The figures for an uncertain map: shadowing, partial surveys, drives, and measured levels.
 
 Usage: scripts/run python3 benchmarks/uncertain_map.py [--quick] [--runs R] [--beams K] [TABLE ...]

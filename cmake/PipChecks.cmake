@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Stops the two pip installs that would succeed and then fail on import.
 
 if(SKBUILD_STATE STREQUAL "editable")

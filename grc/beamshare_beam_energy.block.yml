@@ -36,7 +36,7 @@ inputs:
   hide: ${ bundle_rx }
 - id: rx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_rx }
 
 outputs:

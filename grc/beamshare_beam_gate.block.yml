@@ -88,7 +88,7 @@ inputs:
   hide: ${ bundle_payload }
 - id: payload
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_payload }
 - id: arm
   domain: message
@@ -101,7 +101,7 @@ outputs:
   hide: ${ bundle_beams }
 - id: beams
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_beams }
 - id: report
   domain: message

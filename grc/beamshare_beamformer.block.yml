@@ -37,7 +37,7 @@ inputs:
   hide: ${ bundle_beams }
 - id: beams
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_beams }
 
 outputs:
@@ -47,7 +47,7 @@ outputs:
   hide: ${ bundle_tx }
 - id: tx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_tx }
 
 asserts:

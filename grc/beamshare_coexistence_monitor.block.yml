@@ -28,7 +28,7 @@ inputs:
   hide: ${ bundle_tx }
 - id: tx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_tx }
 
 outputs:

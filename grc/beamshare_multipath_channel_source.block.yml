@@ -39,7 +39,7 @@ outputs:
   hide: ${ bundle_rx }
 - id: rx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_rx }
 - label: true state
   dtype: int

@@ -34,7 +34,7 @@ outputs:
   hide: ${ bundle_payload }
 - id: payload
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_payload }
 
 asserts:

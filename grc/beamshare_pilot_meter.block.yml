@@ -21,12 +21,12 @@ parameters:
 inputs:
 - id: rx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
 
 outputs:
 - id: rx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
 
 asserts:
 - ${ isinstance(setup, beamshare.Setup) }

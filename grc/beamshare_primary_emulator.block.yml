@@ -31,7 +31,7 @@ parameters:
 outputs:
 - id: tx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
 - id: report
   domain: message
   optional: true

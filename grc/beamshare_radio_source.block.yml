@@ -30,7 +30,7 @@ outputs:
   hide: ${ bundle_rx }
 - id: rx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_rx }
 
 asserts:

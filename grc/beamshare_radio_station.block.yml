@@ -68,7 +68,7 @@ inputs:
   hide: ${ bundle_payload }
 - id: payload
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_payload }
 - id: arm
   domain: message

@@ -113,7 +113,7 @@ inputs:
   hide: ${ bundle_rx }
 - id: rx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_rx }
 - label: payload
   dtype: complex
@@ -121,7 +121,7 @@ inputs:
   hide: ${ bundle_payload }
 - id: payload
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_payload }
 - id: arm
   domain: message
@@ -137,7 +137,7 @@ outputs:
   hide: ${ bundle_tx }
 - id: tx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_tx }
 - label: energy
   dtype: float

@@ -51,7 +51,7 @@ inputs:
   hide: ${ bundle_rx }
 - id: rx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_rx }
 
 asserts:

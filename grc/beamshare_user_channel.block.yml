@@ -45,7 +45,7 @@ inputs:
   hide: ${ bundle_tx }
 - id: tx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
   hide: ${ not bundle_tx }
 - label: primary
   dtype: complex

@@ -43,14 +43,14 @@ parameters:
 inputs:
 - id: rx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
 - id: async_msgs
   domain: message
 
 outputs:
 - id: tx
   domain: beamshare_bundle
-  dtype: complex
+  dtype: sc64
 
 asserts:
 - ${ isinstance(radio, beamshare.Radio) }

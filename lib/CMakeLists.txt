@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB sources CONFIGURE_DEPENDS kernel/*/*.cc stages/*.cc blocks/*.cc)
 add_library(gnuradio-beamshare SHARED ${sources})
 target_include_directories(gnuradio-beamshare PUBLIC

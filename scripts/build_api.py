@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Builds the reference of the Python interface from its docstrings, with pdoc.
 
     scripts/run python3 scripts/build_api.py [FOLDER]

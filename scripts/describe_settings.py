@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writes what follows from the option tables: two GRC blocks, docs/settings.md and a stub.
 
 Run it after changing a setting: scripts/run python3 scripts/describe_settings.py
@@ -14,6 +15,7 @@ from gnuradio.beamshare.model.scenario import Scenario
 from gnuradio.beamshare.model.settings import MODEL_SETTINGS, Settings
 
 ROOT = Path(__file__).resolve().parents[1]
+LICENCE = "# SPDX-License-Identifier: GPL-3.0-or-later"
 NOTICE = "Written by scripts/describe_settings.py; change the option tables, not this file."
 
 UNITS = {"db": "dB", "dbm": "dBm", "hz": "Hz", "ms": "ms", "s": "s", "deg": "deg"}
@@ -179,7 +181,7 @@ def settings_page() -> str:
 
 def keywords_stub() -> str:
     """What an editor offers for the settings of load_setup and load_world."""
-    lines = [f"# {NOTICE}", "from typing import Any, TypedDict"]
+    lines = [LICENCE, f"# {NOTICE}", "from typing import Any, TypedDict"]
     known: set[str] = set()
     for head, cls in (
         ("SetupKeywords(TypedDict", Settings),

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writes the type stubs of the native module and of the package's lazy exports.
 
     scripts/run python3 scripts/write_stubs.py [--check]
@@ -14,7 +15,7 @@ from pathlib import Path
 from gnuradio import beamshare
 
 PACKAGE = Path(__file__).parents[1] / "python/beamshare"
-HEADER = "# Written by scripts/write_stubs.py.\n"
+HEADER = "# SPDX-License-Identifier: GPL-3.0-or-later\n# Written by scripts/write_stubs.py.\n"
 KEPT_SPECIAL_METHODS = ("__init__", "__len__", "__call__", "__getitem__", "__int__")
 
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # The kernels from C++, with no scheduler and no Python.
 add_executable(test_kernels kernels/test_kernels.cc)
 target_link_libraries(test_kernels PRIVATE gnuradio-beamshare)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 import signal
 
 # A shell starts background jobs with SIGINT ignored, and our child processes would inherit that.

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/beamshare/beam_selector.h>
 
 #include "../stages/selection_stage.h"

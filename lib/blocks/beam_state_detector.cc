@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/beamshare/beam_state_detector.h>
 
 #include "../stages/detection_stage.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/beamshare/coexistence_monitor.h>
 
 #include "../kernel/require.h"

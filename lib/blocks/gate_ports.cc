@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "gate_ports.h"
 
 #include "../kernel/require.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/beamshare/multipath_channel_source.h>
 
 #include "../kernel/require.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/beamshare/nr_sync.h>
 
 #include "../kernel/nr/frame_clock.h"

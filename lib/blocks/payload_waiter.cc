@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "payload_waiter.h"
 
 #include <gnuradio/beamshare/slot_label.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "detection_stage.h"
 
 #include "../blocks/learner_link.h"

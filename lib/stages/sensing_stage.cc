@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "sensing_stage.h"
 
 #include "../kernel/nr/frame_clock.h"

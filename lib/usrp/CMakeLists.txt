@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 find_library(GNURADIO_UHD_LIBRARY gnuradio-uhd)
 if(NOT GNURADIO_UHD_LIBRARY)
   message(STATUS "gr-uhd's library is missing, so the burst sender and the direct streams are not built")

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "../../python/bindings/block_class.h"
 #include "burst_sender.h"
 #include "usrp_streams.h"

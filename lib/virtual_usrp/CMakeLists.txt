@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # UHD loads every file in a module folder, so the plug-in has one to itself.
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(beamshare-virtual-usrp MODULE ${sources})

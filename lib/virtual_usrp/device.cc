@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A UHD device of type=virtual. It opens no socket.
 
 #include "board.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "air.h"
 #include "stream_filter.h"
 #include "streamer.h"

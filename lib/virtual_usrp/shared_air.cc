@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "shared_air.h"
 
 #include "../kernel/simd.h"

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Per-beam spectrum sharing for a multi-antenna secondary base station.
 
 from gnuradio import beamshare

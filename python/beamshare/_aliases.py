@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Keeps every released name importable from the module in which it was released."""
 
 import importlib

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
 #include <gnuradio/beamshare/kernel/tensor.h>
@@ -9,16 +10,6 @@
 #include <algorithm>
 
 namespace py = pybind11;
-
-void bind_timing(py::module_& m);
-void bind_samples(py::module_& m);
-void bind_detector(py::module_& m);
-void bind_access(py::module_& m);
-void bind_outcomes(py::module_& m);
-void bind_energy_block(py::module_& m);
-void bind_decision_blocks(py::module_& m);
-void bind_transmit_blocks(py::module_& m);
-void bind_simulation_blocks(py::module_& m);
 
 //! Binds a struct of options, whose constructor takes any of its members as keywords.
 template <class Options>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 
 #include <gnuradio/beamshare/beam_energy.h>
@@ -5,11 +6,8 @@
 using namespace gr::beamshare;
 using namespace py::literals;
 
-void bind_nr_sync(py::module_& m);
-
 void bind_energy_block(py::module_& m)
 {
-    bind_nr_sync(m);
     options_class<receiver_options>(m, "ReceiverOptions")
         .def_readwrite("require_time", &receiver_options::require_time)
         .def_readwrite("settle_s", &receiver_options::settle_s)

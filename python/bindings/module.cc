@@ -1,6 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+void bind_timing(py::module_& m);
+void bind_samples(py::module_& m);
+void bind_primary(py::module_& m);
+void bind_detector(py::module_& m);
 void bind_separation(py::module_& m);
+void bind_access(py::module_& m);
+void bind_outcomes(py::module_& m);
+void bind_nr_sync(py::module_& m);
+void bind_energy_block(py::module_& m);
+void bind_decision_blocks(py::module_& m);
+void bind_transmit_blocks(py::module_& m);
+void bind_simulation_blocks(py::module_& m);
 
 namespace {
 
@@ -25,10 +37,12 @@ PYBIND11_MODULE(_native, m)
 
     bind_timing(m);
     bind_samples(m);
+    bind_primary(m);
     bind_detector(m);
     bind_separation(m);
     bind_access(m);
     bind_outcomes(m);
+    bind_nr_sync(m);
     bind_energy_block(m);
     bind_decision_blocks(m);
     bind_transmit_blocks(m);

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
 #include <gnuradio/beamshare/kernel/array_weighter.h>
@@ -5,8 +6,6 @@
 
 using namespace gr::beamshare::kernel;
 using namespace py::literals;
-
-void bind_primary(py::module_& m);
 
 namespace {
 
@@ -58,5 +57,4 @@ void bind_samples(py::module_& m)
         .def_readwrite("full_scale_mw", &weighter_options::full_scale_mw)
         .def_readwrite("limit", &weighter_options::limit);
 
-    bind_primary(m);
 }

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Payloads that are alike add up as amplitudes. The rays judge what the gate makes of them."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detector and selector blocks; their kernels are tested on their own."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An error in a running block ends the run, with that error."""
 
 import sys

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """With a packet tag, the gate sends whole packets only and passes their tags on."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A change while the flowgraph runs is applied whole and at once, or refused."""
 
 import gc

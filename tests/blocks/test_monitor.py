@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The monitor sees only samples, so these are made by hand."""
 
 import numpy as np

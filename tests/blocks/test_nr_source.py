@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The NR cell and the quarters of the channel source, against the standard's own signals."""
 
 import numpy as np

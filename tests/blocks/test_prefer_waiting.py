@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The gate prefers beams that have payload waiting, within the admissible masks and the risk."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Beam Energy and the dashboard with no site."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The slot clock, on a primary that is made without the module's own channel."""
 
 from decimal import Decimal

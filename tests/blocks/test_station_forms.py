@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The station as one block gives what the chain of separate blocks gives, to the bit."""
 
 import numpy as np

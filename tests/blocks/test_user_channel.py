@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What users hear, measured in the samples and compared with the profile."""
 
 import numpy as np

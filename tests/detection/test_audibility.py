@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The planner's warnings against what the detectors then do."""
 
 import re

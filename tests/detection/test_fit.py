@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which slots are refused as fitting no state."""
 
 import numpy as np

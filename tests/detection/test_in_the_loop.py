@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Safety and throughput through the real flowgraph, in short runs."""
 
 import json

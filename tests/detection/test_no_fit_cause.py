@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each fault is made here in NumPy, and the detector must name it."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The robust detector on channels that depart from its profile."""
 
 import numpy as np

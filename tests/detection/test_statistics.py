@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The drawn statistics against those of explicit samples."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A primary on parts of the band, in recordings that share no code with the channel source."""
 
 from dataclasses import replace

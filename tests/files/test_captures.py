@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Recordings as they come, written by GNU Radio's own blocks, NumPy and SciPy."""
 
 import json

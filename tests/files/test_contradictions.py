@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a tracer's or a site's files state counts, against names, flags and each other.
 
 data/deepmimo-converted.zip holds free-space rays after the converters of deepmimo 4.0.5.

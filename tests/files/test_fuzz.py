@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Damaged files must give a result or an InputError of one line. BEAMSHARE_FUZZ=50 tries longer."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Other tools' own output. The expected values come from separate parsers and the sigmf package."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Values that are typed with their unit, and values that cannot be meant."""
 
 import json

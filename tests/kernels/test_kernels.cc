@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The kernels as a C++ user meets them, on a site small enough to work out by hand.
 //
 // Two primary beams reach one antenna each. There are two locations. Primary beam k

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`adapt` in worlds that differ from the profile. NumPy judges the masks."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Places that nobody visited, judged in plain NumPy on the gains that the learner never saw."""
 
 from dataclasses import replace

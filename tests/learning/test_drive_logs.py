@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reports and areas as loggers and phones write them."""
 
 import shutil

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The slot boundary, in recordings that are made here without the module's own channel."""
 
 from fractions import Fraction

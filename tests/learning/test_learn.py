@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Profiles from simulated surveys, against the sites that the learner never saw."""
 
 from dataclasses import replace

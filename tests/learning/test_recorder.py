@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The Survey Recorder, and examples/survey.grc on the virtual USRP."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The survey's folder, and the commands that write and read it."""
 
 import json

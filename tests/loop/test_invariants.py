@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What must hold for any input: seeded random slots, faults, chunk sizes and live changes."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A file through the stock modems, the station and the air."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Survey, learn and adapt beside an NR cell whose grants use parts of the carrier."""
 
 from gnuradio import beamshare

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A user's own detector and access rule, wherever ours run."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The whole loop through the real blocks."""
 
 from dataclasses import replace

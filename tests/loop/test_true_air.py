@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The virtual USRP hears the same true world as the channel source."""
 
 import numpy as np

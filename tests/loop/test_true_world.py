@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A world that is not the profile: what the station hears, and how the monitor judges it."""
 
 from dataclasses import replace

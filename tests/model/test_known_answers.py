@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Profiles and policies against the answers of a separate implementation."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Masks under a map error and a weaker primary, judged in worlds that the policy never drew."""
 
 from dataclasses import replace

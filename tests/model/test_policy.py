@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The searches against brute force, on invented sites."""
 
 from dataclasses import replace

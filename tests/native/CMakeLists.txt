@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # A project of its own, which uses the installed headers and library as any other would.
 cmake_minimum_required(VERSION 3.18...3.25)
 project(beamshare-live-setters LANGUAGES CXX)

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Runs each form of the loop from C++ while another thread calls every live setter and
 // getter. Under ThreadSanitizer this is the check for races.
 

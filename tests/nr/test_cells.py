@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The cell search, on py3gpp's cells and on real recordings."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """NR Sync, and the slots that the station takes from it, on py3gpp's cells."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The whole station on an NR cell whose clock runs free: simulated, replayed and on a radio."""
 
 import numpy as np

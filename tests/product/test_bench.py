@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The benchmark compares like with like. Its figures are not judged here."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The manual's commands run, and its links lead somewhere."""
 
 import os

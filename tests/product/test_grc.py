@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The block definitions and the simulation examples, through GRC's own compiler."""
 
 import json

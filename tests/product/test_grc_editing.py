@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What GRC makes of fields left at their defaults, of invalid values and of a script's setters."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """No command replaces an input or work made by hand, and a lack of room gives one line."""
 
 import json

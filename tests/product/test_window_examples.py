@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The examples for a link, for own code and for a desk, run through their own main()."""
 
 import os

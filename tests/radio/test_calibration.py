@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The mathematics and the file of a calibration; no device is opened here."""
 
 import json

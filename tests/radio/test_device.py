@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Opening, calibrating and running the virtual USRP through gr-uhd."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The shipped flowgraphs, compiled as they are and run with parameters alone."""
 
 import json

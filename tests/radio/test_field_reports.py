@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Faults that users of gr-uhd and UHD have reported, each provoked on the virtual USRP."""
 
 from dataclasses import replace

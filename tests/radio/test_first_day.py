@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The manual's dry run, as it is written there. benchmarks/first_day.py runs it on every model."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A short `beamshare lab`, and the page that it rehearses."""
 
 import json

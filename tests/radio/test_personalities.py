@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What real USRPs do. Plain gr-uhd shows each fault on the virtual device; a Radio avoids it."""
 
 import json

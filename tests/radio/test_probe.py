@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The pilot, the two clocks and the join, on signals and logs that are made here."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A Radio is only a value. Nothing here opens one, so no broken check could reach UHD."""
 
 import io

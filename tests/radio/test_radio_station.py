@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The station that owns the radio's streams, judged by the virtual USRP's record."""
 
 import sys

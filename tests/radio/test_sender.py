@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bursts that would reach only some antennas, and the switch that arms a radio."""
 
 import sys

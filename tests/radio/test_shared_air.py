@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Virtual USRPs on one air, on a site of single rays whose answers are known by hand."""
 
 import json

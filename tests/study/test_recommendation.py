@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 from gnuradio import beamshare
 from gnuradio.beamshare.study.intervals import Estimate
 from gnuradio.beamshare.study.results import Results

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Workers, clusters and resuming change no number."""
 
 import importlib

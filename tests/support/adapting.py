@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs of the station and of its detector, judged against perfect knowledge."""
 
 from dataclasses import dataclass, replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two ray-traced sites with their independent answers, and invented ones."""
 
 import json

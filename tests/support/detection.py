@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sensing models to detect on, and the model's formulas in plain NumPy."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Harm, service and policies by brute force, straight from the formulas in docs/model.md."""
 
 import itertools

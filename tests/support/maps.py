@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Masks judged in plain NumPy, in worlds that differ from the profile."""
 
 import numpy as np

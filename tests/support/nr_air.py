@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An NR cell whose sequences and OFDM are py3gpp's, and none of the module's own."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """gr-digital's stock OFDM transmitter and receiver, on arrays."""
 
 import numpy as np

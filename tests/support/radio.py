@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The loop on the virtual USRP, and checks of the device's own record."""
 
 import time

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the users really hear of the secondary's beams, from the site's rays alone."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF recordings, written by hand so that they can be as imperfect as real ones."""
 
 import hashlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Real files from other tools, which are not ours to ship. Tests that read them skip without."""
 
 from pathlib import Path

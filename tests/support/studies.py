@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Small studies, and their numbers without the files."""
 
 from dataclasses import replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Small surveys, and comparisons that do not depend on the order of the primary's beams."""
 
 import json

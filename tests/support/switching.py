@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A primary that switches its beams, made without the module's own channel."""
 
 from dataclasses import dataclass, field

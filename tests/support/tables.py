@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The benchmarks' tables of safety and throughput, in Markdown."""
 
 import numpy as np

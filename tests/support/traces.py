@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A two-ray world, written out as each ray tracer would."""
 
 import json

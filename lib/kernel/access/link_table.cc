@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/beamshare/kernel/link_table.h>
 
 #include "../simd.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "cell_tracker.h"
 
 #include "../require.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/beamshare/kernel/energy_meter.h>
 
 #include "../require.h"

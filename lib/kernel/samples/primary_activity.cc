@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/beamshare/kernel/primary_activity.h>
 
 #include "../require.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "primary_noise.h"
 
 #include "../simd.h"

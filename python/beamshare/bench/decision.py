@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The time from a slot's statistic to its beams."""
 
 import time

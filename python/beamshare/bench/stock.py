@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Beam Energy's result from stock blocks, as the baseline for its speed."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sample rates of whole flowgraphs, in MS/s per antenna.
 
 With `time.process_time` as the clock, a rate is per second of processor time over all threads.

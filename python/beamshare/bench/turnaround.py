@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The time from the end of sensing to the start of the reply, on the virtual USRP."""
 
 import tempfile

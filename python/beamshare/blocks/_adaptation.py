@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Ties the learning of signatures to a running detector."""
 
 import threading

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What our blocks do inside GNU Radio Companion (GRC) that a block.yml cannot say.
 
 GRC renders a block's `imports` template whenever anything is edited, loaded or generated, and

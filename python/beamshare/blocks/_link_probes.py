@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Instruments at a user's receiver, for the Link View."""
 
 from collections import deque

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which changes of a Setup running blocks can take. Each is applied whole, or refused."""
 
 from dataclasses import fields

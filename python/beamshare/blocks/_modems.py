@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """gr-digital's stock OFDM modems, as the two networks of a link use them."""
 
 import math

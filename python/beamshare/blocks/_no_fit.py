@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Says why a running detector refuses slots. The samples' path only copies those slots."""
 
 import atexit

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What each primary beam sends towards its users."""
 
 from collections import deque

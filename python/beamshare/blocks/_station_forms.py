@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What is inside a Secondary Base Station: one block, or the chain of separate ones."""
 
 from dataclasses import dataclass

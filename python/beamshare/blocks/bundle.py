@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bundles: a block's parallel streams, connected as one.
 
 A block lists them in `bundles`, from name to port numbers. The names are "rx" and "tx" for

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a slot's measurements to a decision."""
 
 from typing import Any

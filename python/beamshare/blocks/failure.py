@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Makes an error in a running block end the run, with that error.
 
 Left to GNU Radio, such a flowgraph hangs or exits 0. Our blocks record the error and finish;

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A file in packets, which are repeated until they are acknowledged."""
 
 import struct

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Follows the frame of a 5G NR cell."""
 
 from .. import _native

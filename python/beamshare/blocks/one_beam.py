@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A payload for one user."""
 
 from gnuradio import blocks, gr

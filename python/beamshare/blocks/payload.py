@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Something for the beams to carry."""
 
 import numpy as np

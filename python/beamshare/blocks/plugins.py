@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A user's own detector and access rule as blocks, with the ports and tags of the built-in ones."""
 
 import threading

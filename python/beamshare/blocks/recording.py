@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A recording as a radio would have delivered it."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A live Qt view of frequency against time: what the primary used, what we found, what we sent."""
 
 import threading

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From antenna samples to a slot's measurements."""
 
 from decimal import Decimal

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two ends of a simulation: the air that the secondary hears, and the judge of its bursts."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a decision and payloads to antenna samples."""
 
 from typing import Any

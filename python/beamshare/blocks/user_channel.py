@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What users at chosen locations hear from both stations."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The flags that name a user's own detector and access rule."""
 
 import argparse

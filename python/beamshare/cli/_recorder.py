@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What `replay` knows of the radio that made a recording."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The layout of --help: what a newcomer needs comes first."""
 
 import argparse

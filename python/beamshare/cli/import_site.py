@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """beamshare import: a ray tracer's output as a site."""
 
 import argparse

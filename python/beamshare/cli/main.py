@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the sub-command, and turns errors and signals into exit codes."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Results go to stdout and progress to stderr."""
 
 import argparse

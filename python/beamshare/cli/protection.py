@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Keeps every command from replacing its inputs, or what somebody made by hand."""
 
 import argparse

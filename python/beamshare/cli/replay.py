@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """beamshare replay: the secondary's decisions on a recording."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The places to protect as CSV."""
 
 from dataclasses import replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What is known of a file of samples, from the file and from the user."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The files of GNU Radio's File Meta Sink: segments, each described by a serialised dictionary."""
 
 from collections.abc import Iterator

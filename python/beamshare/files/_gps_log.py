@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A GPS receiver's track, from NMEA 0183 sentences or a GPX file."""
 
 import math

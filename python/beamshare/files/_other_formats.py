@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Files of samples that are not SigMF, told apart by their first bytes."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tells the files that a command wrote, and that it may replace, from the work of the user."""
 
 import hashlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The position columns of reports.csv and area.csv: metres, or latitude and longitude."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a probe and the surveying station each note of the probe's slots, on their own clocks.
 
 Both are tables that only grow, by one write a row, so a killed run keeps what it had.

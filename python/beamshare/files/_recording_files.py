@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the files of a recording that has one for each antenna."""
 
 import glob

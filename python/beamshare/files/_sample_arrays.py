@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Samples in the array files of NumPy and MATLAB. The longer axis is time."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The names that tools give to sample types, and the type that some bytes look like."""
 
 import re

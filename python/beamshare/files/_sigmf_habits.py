@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Metadata as recorders and people write it, brought into the schema's form."""
 
 import math

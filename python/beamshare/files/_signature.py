@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Shows the settings behind `**options` to `help`. Editors read them in _keywords.pyi."""
 
 import inspect

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Holds a site's rays against its positions, which shows numbers in another unit or convention."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writes our annotations into SigMF metadata, keeping all that is not ours."""
 
 import json

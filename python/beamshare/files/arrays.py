@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """NumPy's and MATLAB's array files, read without pickle and within a size limit."""
 
 import math

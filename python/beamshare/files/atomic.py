@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writing a file so that it is either complete or as it was before."""
 
 import os

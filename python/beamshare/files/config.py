@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """YAML files of settings: --config, and a site's site.yaml."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the header and the rows in CSV as people save it."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What became of each slot, as JSON lines. A header line opens every run."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The arrays, cells and structs of a version 5 to 7 MAT-file.
 
 SciPy's loadmat is not used: a damaged file can crash it, and it unpacks without limit.

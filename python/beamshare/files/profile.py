@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A profile as one .npz file: its arrays, and a JSON header for the rest."""
 
 import io

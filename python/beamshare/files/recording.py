@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A recording of one antenna or several, streamed."""
 
 from collections.abc import Iterator, Sequence

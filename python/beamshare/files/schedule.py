@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A scheduler's log: one row for each downlink grant."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A Setup or a World from files. Keywords override a config file, which overrides site.yaml."""
 
 import os

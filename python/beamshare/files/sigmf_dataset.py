@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One .sigmf-meta and its samples, with allowance for what real recorders write."""
 
 import hashlib

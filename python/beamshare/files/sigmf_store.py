@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where the files of a SigMF recording are: in a folder, or in an archive read in place."""
 
 import io

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A site as a folder of CSV files."""
 
 from collections.abc import Mapping

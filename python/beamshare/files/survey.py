@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A survey as a folder: the secondary's sensing, and its users' reports.
 
 The sensing file is one line of JSON and then a fixed-size record per slot. It is only ever

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The CSV reader and writer behind all our tables."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Opening users' files and decoding their text, for every reader."""
 
 import codecs

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A recording as the waveform of a simulated primary."""
 
 from fractions import Fraction

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which locations suit a link, by the model and before any sample is made."""
 
 import numpy as np

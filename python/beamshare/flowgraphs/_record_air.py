@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the secondary's antennas hear on a simulated site, as a SigMF recording."""
 
 import json

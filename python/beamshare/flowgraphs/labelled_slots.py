@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What sensing measures on a simulated site, with the truth beside it, for training a detector."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A file through stock OFDM modems, the station and the air, beside the primary's own packets."""
 
 import threading

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Who takes part in a link, and the size of their packets."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sensing, detection and selection on a recording, through the real blocks."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The secondary base station on a simulated site, through the real blocks."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Learns the signatures while the station runs: listens, follows, and starts over."""
 
 from dataclasses import dataclass, replace

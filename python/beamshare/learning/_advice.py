@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where more reports would help most."""
 
 from dataclasses import replace

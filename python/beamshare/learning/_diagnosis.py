@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Why slots fit no state. Each usual fault is undone in turn, until the slots do fit."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reports from users who move: few at each place, and never twice at one position."""
 
 from dataclasses import replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds levels that are no measurement, such as a phone's -1 or 0 for "no reading".
 
 One of them outweighs thousands of true reports, since gains are fitted to mean power.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a state of the sources says about the profile's beams, with every doubt kept."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Thins out slots that repeat the one before, since they teach nothing about which beam is which.
 
 A primary may hold its state for many slots. Counting them all would fill the learner's window with

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which of the profile's beams each learned signature belongs to, as probabilities.
 
 No ray tracer knows a ray's phase, so a signature on the air is not the profile's. But the energy

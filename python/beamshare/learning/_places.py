@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From the regions that were visited to the places that are protected."""
 
 from dataclasses import dataclass, replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gains at places that nobody visited, from those of the places around them.
 
 In each draw a place borrows all gains of one neighbour, which keeps the beams' relation to each

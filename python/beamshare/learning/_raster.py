@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The frequencies at which 5G NR allows an SSB, by their number, the GSCN (TS 38.104, 5.4.3.1)."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where and when the users of a simulated survey report."""
 
 from dataclasses import dataclass

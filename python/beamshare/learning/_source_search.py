@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the sources that explain a run of slots, from a guess or from nothing."""
 
 from dataclasses import dataclass, replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Signatures as heard on the air, with no regard to which beam each belongs to.
 
 A source is a matrix that is added to each subcarrier's covariance while it is on. Two steps

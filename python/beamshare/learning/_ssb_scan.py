@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Scans samples of any rate for the SSBs of 5G NR cells."""
 
 import math

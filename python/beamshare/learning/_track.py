@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The sources that are being followed, and how far later slots bear them out."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A simulated survey. The rest of learning never sees a site or a true state."""
 
 from dataclasses import dataclass, replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A first guess at which beams were on in each slot, from the sensing alone.
 
 A slot's covariance is the noise plus one fixed matrix for each beam that is on, and beams switch

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where the primary's slots start, from samples and the slot length alone.
 
 Beams switch only between slots. So the evidence for a rise in power, summed over all slots at

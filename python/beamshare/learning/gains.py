@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each region's power from each primary beam, fitted to its reports.
 
 A report is the noise plus the beams that are on, times a fading of mean 1. The fit maximises a

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which beams were on in each slot, as a posterior [slot, state].
 
 Sensing labels the beams that it hears apart. Where the reports show more power than those

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a survey to a profile."""
 
 from dataclasses import dataclass

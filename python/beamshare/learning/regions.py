@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reports grouped by place, and the gains that the policy must allow for."""
 
 from dataclasses import dataclass

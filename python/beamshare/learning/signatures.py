@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From labelled slots to what each primary beam adds to the covariance, and back."""
 
 from dataclasses import dataclass

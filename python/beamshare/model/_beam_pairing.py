@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which of the true beams each beam of a learned profile stands for."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A setup for a radio that knows no site yet: one that surveys, probes or is calibrated."""
 
 from dataclasses import replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The simulated 5G NR cell: its carrier, and the users of a scheduler's log."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Values that are within their range, but that can hardly be meant."""
 
 import math

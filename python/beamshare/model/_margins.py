@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The other maps that a mask must withstand: shadowed ones, and those of a weaker primary."""
 
 import math

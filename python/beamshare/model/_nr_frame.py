@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What follows for the settings when the primary is a 5G NR cell."""
 
 from typing import TYPE_CHECKING, Any

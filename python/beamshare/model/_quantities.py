@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Values that are typed with their unit. A setting's own unit is the last word of its name."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A simulated survey of a primary that uses parts of the band, from its real samples."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How a scenario makes the world differ from the site that was traced."""
 
 from dataclasses import replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The rays from both stations to single locations, as filters."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Picks the slots in which every beam of the primary is either off or fills its carrier.
 
 Learning takes a slot for a sum of fixed signatures, which holds only in those. They are known by

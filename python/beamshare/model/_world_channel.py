@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a true site and a scenario to the options of the channel's kernel."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What sensing will not hear or will confuse, worked out before any slot is sensed."""
 
 import itertools

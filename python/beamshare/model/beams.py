@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Half-wavelength uniform linear arrays and their beams.
 
 A weight matrix has a row per beam and a column per antenna, and applies without conjugation:

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What was measured of a radio's antenna chains, and the filters that undo it."""
 
 from collections.abc import Callable

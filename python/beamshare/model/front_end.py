@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How a radio's samples relate to the air."""
 
 from dataclasses import dataclass, field

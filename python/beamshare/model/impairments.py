@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The parts of a scenario that are fixed for a whole run."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Dataclass fields that describe themselves.
 
 One declaration serves the constructor's check, the command-line flag and the YAML key.

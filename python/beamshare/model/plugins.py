@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A user's own detector or access rule: loading it, calling it, and checking what it returns.
 
 Code is named only by a flag, a block's field or an argument. No setting can name it, so that

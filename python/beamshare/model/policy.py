@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the secondary may do in each state of the primary."""
 
 from collections.abc import Callable

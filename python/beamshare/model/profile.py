@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the secondary knows: each primary beam's signature and each location's gains."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a site's rays to channels and gains."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Settings of the simulated world. The secondary is never told them."""
 
 from dataclasses import dataclass, replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An array that only listens, and needs no site."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Every setting of the secondary base station."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Draws of what sensing measures in a slot, at a cost that does not grow with its length."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a secondary gathers before it may transmit: its own sensing, and its users' reports."""
 
 from dataclasses import dataclass, replace

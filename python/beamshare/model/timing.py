@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From settings in milliseconds to a slot in whole samples."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The truth of a simulation, which only the channel and the scorer may see."""
 
 from dataclasses import dataclass, replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One picture of a simulation: the sectors, and what happened slot by slot."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A map of how often something happens at each location."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A Device's antennas as flowgraph blocks."""
 
 from typing import Any

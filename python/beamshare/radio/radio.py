@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A radio as a flowgraph names it."""
 
 from ..model.setup import Setup

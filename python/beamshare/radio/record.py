@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads the virtual USRP's own account of a run."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A Secondary Base Station joined to its radio."""
 
 from dataclasses import replace

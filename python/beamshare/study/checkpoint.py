@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The finished tasks of an unfinished study, one JSON line each."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs tasks on a Dask cluster."""
 
 import pickle

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two ways to measure a study, cut into tasks that depend on nothing but the study."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs studies to the end, from wherever an earlier run stopped."""
 
 from collections.abc import Callable, Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The study's figures."""
 
 from collections.abc import Iterator

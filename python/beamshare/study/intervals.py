@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Confidence intervals in which the trial is a slot, not one of its beams or sectors.
 
 Every metric is a sum of parts over a sum of wholes, such as violated over active sectors. Its

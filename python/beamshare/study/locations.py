@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What happens at each location at one point of a study."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One HTML page that holds everything it shows."""
 
 import base64

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A study's estimates, and the operating point that they recommend."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One site's study: its grid of points, and the world at each of them."""
 
 import hashlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a study varies, and how long it looks."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From the scoreboard's verdicts to the moments of each metric."""
 
 from collections import Counter

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs tasks in this process, or in several on this machine."""
 
 import multiprocessing

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds each receiver of a set in the results of all stations."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The paths between two stations. Positions count before the names and the order of files."""
 
 from collections.abc import Callable, Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Makes a site of the links between chosen stations and their users."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A DeepMIMO v3 scenario: params.mat, BS<i>_BS.mat and BS<i>_UE_<first>-<end>.mat."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A DeepMIMO v4 scenario: params.json, and a file per link and quantity."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A Wireless InSite project, or as much of one as the user has kept."""
 
 import math

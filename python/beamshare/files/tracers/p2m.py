@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Wireless InSite's .p2m result files. Columns are counted, since the header varies by version."""
 
 from array import array

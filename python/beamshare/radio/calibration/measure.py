@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The measurements of a calibration, each a short run of the radio."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The three steps of a calibration, in one go so that no LO moves between them."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a USRP cannot be asked through gr-uhd, and the clock and packets that follow from it."""
 
 import math

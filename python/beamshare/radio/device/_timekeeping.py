@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A USRP's references and its time. Source and sink share them, so only the source is used."""
 
 import time

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tags that gr-uhd's sink needs on a burst."""
 
 from typing import Any

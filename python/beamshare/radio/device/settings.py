@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which radio, and how it is set. Nothing here opens a device."""
 
 import os

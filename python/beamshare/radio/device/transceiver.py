@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """All that the rest of the module needs of a radio."""
 
 from contextlib import AbstractContextManager

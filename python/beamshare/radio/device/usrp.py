@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One USRP, or several on one clock, through gr-uhd."""
 
 import time

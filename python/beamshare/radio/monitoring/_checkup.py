@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Examines a radio without opening its transmitter."""
 
 import platform

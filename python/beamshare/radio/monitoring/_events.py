@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Counts what a Radio Sink says on async_msgs."""
 
 from collections import Counter

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A live Qt view of a Radio Monitor."""
 
 from typing import Any, Protocol

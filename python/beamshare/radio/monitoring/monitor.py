@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Watches a running radio: its health, its decision log and its settings."""
 
 import atexit

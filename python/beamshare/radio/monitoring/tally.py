@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The health of a run, in memory that does not grow with it."""
 
 import math

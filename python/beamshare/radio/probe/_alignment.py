@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a probe's clock to the station's, by the random pattern of the slots that had a pilot."""
 
 import numpy as np

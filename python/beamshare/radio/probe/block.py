@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A radio with one antenna as the secondary user of a survey."""
 
 import atexit

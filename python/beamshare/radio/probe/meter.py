@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The surveying station's side of the uplink pilot."""
 
 from collections import deque

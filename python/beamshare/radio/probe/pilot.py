@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The uplink pilot, and how a station finds and measures it.
 
 It is a linear chirp. The offset between two free oscillators only makes a chirp seem early or

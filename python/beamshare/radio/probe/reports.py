@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Joins the probes' logs, the station's pilots and a GPS log into reports.csv."""
 
 import itertools

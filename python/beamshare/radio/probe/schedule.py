@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a probe does in which part of a slot, and where it takes the slots from."""
 
 import numpy as np

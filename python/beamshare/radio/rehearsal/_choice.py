@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a user reads off the learned profile: a power, a beam, and where to put the receiver."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a user's commands, and shows them as they would be typed."""
 
 import contextlib

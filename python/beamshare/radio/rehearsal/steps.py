@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The steps of docs/lab.md. This process is the air, and the only one that reads the site."""
 
 import warnings

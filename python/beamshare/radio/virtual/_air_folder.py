@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The folder through which virtual USRPs share an air, as a radio that joins it sees it."""
 
 import zlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How each kind of USRP behaves. The station's own table, device/_families.py, never reads this.
 
 Sources are files of UHD 4.3.0.0: C++ under host/lib, Verilog under fpga/usrp3, and the manual

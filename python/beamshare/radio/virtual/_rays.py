@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A site's rays between the antennas of two nodes, for a shared air."""
 
 import numpy as np

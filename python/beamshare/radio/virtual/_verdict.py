@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Judges a secondary by what left the antennas, without its log or its profile."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the virtual USRP hears, for lib/virtual_usrp/air.cc."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The file from which the plug-in learns what device it is."""
 
 import ctypes

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One air for several virtual USRPs in separate processes. Only this side knows the site.
 
 Each radio writes what it sends into a file that the others map (lib/virtual_usrp/outbox.h), and
