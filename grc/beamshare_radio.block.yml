@@ -46,8 +46,8 @@ templates:
         'rx_full_scale_dbm': ${rx_full_scale_dbm}, 'tx_full_scale_dbm': ${tx_full_scale_dbm}
     }).open(${setup})
   callbacks:
-  - self.${id}.set_arm(${arm})
-  - self.set_${id}(self.${id})
+  # The setter tells the station. GRC would put a callback that names self.ID into that setter too.
+  - self.set_${id}(self.__dict__['${id}'].set_arm(${arm}))
 
 documentation: |-
   A USRP at the setup's sample rate, synchronised, tuned and calibrated when the flowgraph starts. Give this block's ID to the Radio Source, Sink and Monitor. Give ID.front_end and ID.armed to the Secondary Base Station.

@@ -6,6 +6,7 @@ ours call `attend` from there. It looks after every Beamshare block of the flowg
 
 - A Setup, World or Radio field that was left at its default names the flowgraph's own.
 - A parameter that has no callback is refused when the generated script changes it.
+- A station that is armed by its Radio follows a change of that Radio's arm.
 - An invalid Setup or World is the only error, and the other blocks keep their ports.
 - All of a block's parallel streams follow the switch between single ports and a bundle.
 """
@@ -49,6 +50,7 @@ def attend(template_argument: Any) -> None:
         if "setup_site" in block.params:
             block.params["setup_site"].set_value(_site_of(block, makers["setup"]))
         _hold_parameters(block, variables)
+        _follow_arm(block)
         _hide_together(block)
 
 
@@ -87,6 +89,9 @@ def _fill_in(param: Any, makers: dict[str, list[Any]], variables: set[str]) -> N
     else:
         return
     param.set_value(param.filled_in)
+    armed = param.parent_block.params.get("armed")
+    if field == "radio" and armed and armed.value.strip() == f"{text}.armed":
+        armed.set_value(f"{param.filled_in}.armed")
 
 
 def _site_of(world: Any, setups: list[Any]) -> str:
@@ -122,6 +127,16 @@ def _hold_parameters(block: Any, variables: set[str]) -> None:
         block.templates[make] = f"{written[make].rstrip()}\n{call}"
         block.templates["callbacks"] = [call, *written["callbacks"]]
         block.templates["imports"] += "\nfrom gnuradio.beamshare.blocks.script import hold_fixed"
+
+
+def _follow_arm(block: Any) -> None:
+    """GRC takes `radio.armed` for one name, but sees the variable in `(radio).armed`."""
+    armed = block.params.get("armed")
+    if armed and (found := re.fullmatch(r"(\w+)\.armed", armed.value.strip())):
+        block.templates["callbacks"] = [
+            callback.replace("${armed}", f"({found[1]}).armed")
+            for callback in block.templates["callbacks"]
+        ]
 
 
 def _hide_together(block: Any) -> None:

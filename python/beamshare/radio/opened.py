@@ -41,7 +41,7 @@ class Device:
         beam_dbm = setup.settings.primary_dbm + setup.settings.ratio_db
         self._warn_if_too_weak(setup.profile.sbs_weights, beam_dbm)
 
-    def set_arm(self, arm: str) -> None:
+    def set_arm(self, arm: str) -> "Device":
         """Follows a change of the Radio's arm; give the station `armed` again afterwards.
 
         A transmitter that was not opened, or not checked, cannot be so while samples flow.
@@ -52,6 +52,7 @@ class Device:
         self.armed, self._muted = arm in ("yes", "unchecked"), arm == "no"
         if hasattr(self.transceiver.sender, "set_muted"):  # gr-uhd's sink has no such switch
             self.transceiver.sender.set_muted(self._muted)
+        return self
 
     @property
     def transceiver(self) -> Transceiver:
