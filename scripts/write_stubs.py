@@ -11,23 +11,38 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from gnuradio import beamshare
 
 PACKAGE = Path(__file__).parents[1] / "python/beamshare"
 HEADER = "# SPDX-License-Identifier: GPL-3.0-or-later\n# Written by scripts/write_stubs.py.\n"
 KEPT_SPECIAL_METHODS = ("__init__", "__len__", "__call__", "__getitem__", "__int__")
+# pybind11 does not say which pointers may be null.
+NULLABLE = {
+    "cell": "PrimaryCell | None",
+    "refused": "RefusedSlots | None",
+    "radio": "RadioStreams | None",
+    "learner": "typing.Callable[[SensedSlots], AdaptedDetector | None] | None",
+}
 
 
 class _Trim(ast.NodeTransformer):
-    """Drops what pybind11 adds to every module and enumeration."""
+    """Drops what pybind11 adds to every module and enumeration, and widens what it narrows."""
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
         special = node.name.startswith("__") and node.name not in KEPT_SPECIAL_METHODS
-        return None if special else node
+        return None if special else self.generic_visit(node)
+
+    def visit_arg(self, node: ast.arg) -> ast.AST:
+        node.annotation = _widened(node.arg, node.annotation)
+        if node.annotation and ast.unparse(node.annotation) == "numpy.ndarray":
+            node.annotation = ast.Name("numpy.typing.ArrayLike")  # the bindings convert it
+        return node
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
         node.value = None  # the version and the constants may change
+        node.annotation = _widened(ast.unparse(node.target), node.annotation)
         return None if ast.unparse(node.target).startswith("__") else node
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
@@ -37,6 +52,13 @@ class _Trim(ast.NodeTransformer):
         self.generic_visit(node)
         node.body = node.body or [ast.Expr(ast.Constant(...))]
         return node
+
+
+def _widened(name: str, annotation: Any) -> Any:
+    nullable = annotation and NULLABLE.get(name, "").replace(" | None", "")
+    return (
+        ast.Name(NULLABLE[name]) if nullable and nullable == ast.unparse(annotation) else annotation
+    )
 
 
 def _name_keywords(options: ast.ClassDef) -> None:
@@ -54,6 +76,7 @@ def native_stub() -> str:
         command = ["pybind11-stubgen", "gnuradio.beamshare._native", "--output-dir", folder]
         subprocess.run([*command, "--ignore-invalid-expressions", "<.*>"], check=True)
         text = Path(folder, "gnuradio/beamshare/_native.pyi").read_text()
+    text = text.replace("import numpy\n", "import numpy\nimport numpy.typing\n")
     return ast.unparse(_Trim().visit(ast.parse(text)))
 
 

@@ -13,7 +13,7 @@ from typing import Any
 _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
     "blocks.sensing": {"blocks.decision": ("beam_selector", "beam_state_detector")},
     "radio.bursts": {"radio.device.bursts": ("LENGTH_TAG", "burst_tags", "time_tuple")},
-    "radio.calibrate": {"radio.calibration.steps": ("Bench", "Guide", "calibrate")},
+    "radio.calibrate": {"radio.calibration.steps": ("Bench", "Guide", "T", "calibrate")},
     "radio.device": {"radio.opened": ("Device",)},
     "radio.estimate": {
         "radio.calibration.estimate": ("PROBE_PERIOD", "probe", "probe_paths", "reference_paths")

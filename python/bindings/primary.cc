@@ -42,6 +42,13 @@ auto next_states(primary_activity& activity, size_t slots)
     return states;
 }
 
+tensor<cfloat, 1> get_waveform(const channel_options& options)
+{
+    tensor<cfloat, 1> waveform({ options.waveform.size() });
+    std::copy(options.waveform.begin(), options.waveform.end(), waveform.begin());
+    return waveform;
+}
+
 void set_waveform(channel_options& options, const tensor<cfloat, 1>& waveform)
 {
     options.waveform.assign(waveform.begin(), waveform.end());
@@ -216,7 +223,7 @@ void bind_channel(py::module_& m)
         .def_readwrite("noise_error_db", &channel_options::noise_error_db)
         .def_readwrite("drift_slots", &channel_options::drift_slots)
         .def_readwrite("min_load", &channel_options::min_load)
-        .def_property("waveform", nullptr, &set_waveform)
+        .def_property("waveform", &get_waveform, &set_waveform)
         .def_readwrite("seed", &channel_options::seed)
         .def_readwrite("motion", &channel_options::motion)
         .def_readwrite("quarters", &channel_options::quarters)

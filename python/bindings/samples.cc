@@ -56,5 +56,4 @@ void bind_samples(py::module_& m)
         .def_readwrite("correction", &weighter_options::correction)
         .def_readwrite("full_scale_mw", &weighter_options::full_scale_mw)
         .def_readwrite("limit", &weighter_options::limit);
-
 }

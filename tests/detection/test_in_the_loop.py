@@ -1,13 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Safety and throughput through the real flowgraph, in short runs."""
 
-import json
-
 import numpy as np
 import pytest
 from gnuradio.beamshare.files.setup import load_world
 from gnuradio.beamshare.flowgraphs.simulate import simulate
-from support.detection import DATA, SITES
+from support.cities import expected
+from support.detection import SITES
 
 RISK = 0.01
 DEVIATIONS = 4  # of a sampling error
@@ -19,10 +18,6 @@ pytestmark = pytest.mark.parametrize("site", SITES)
 
 def run(site, slots, **options):
     return simulate(load_world(SITES[site], **options), slots, keep_timeline=True, timeout_s=120)
-
-
-def expected(site, beams):
-    return json.loads((DATA / f"{site}.expected.json").read_text())[f"{beams}x{beams}"]
 
 
 @pytest.mark.parametrize("detector", ["gaussian", "covariance"])

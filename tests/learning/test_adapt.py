@@ -76,8 +76,8 @@ def test_after_a_jump_it_listens_and_learns_again():
 
 
 def test_a_primary_that_holds_its_states_is_not_learned_as_mixtures():
-    run = judged(world("etoile", seed=3, burstiness=0.95), 900)
-    assert run.unsafe.mean() <= MOST_UNSAFE and run.share(600) >= LEAST_SHARE
+    run = judged(world("etoile", seed=3, burstiness=0.95), 1200)
+    assert run.unsafe.mean() <= MOST_UNSAFE and run.share(1000) >= LEAST_SHARE
 
 
 def test_a_beam_that_is_never_on_without_another_is_not_taken_for_one_beam():

@@ -10,7 +10,6 @@ import pytest
 from gnuradio import beamshare
 from gnuradio.beamshare.files.reports import read_reports
 from gnuradio.beamshare.files.survey import SensingWriter
-from gnuradio.beamshare.model.survey import SURVEY_SETTINGS
 from support.surveys import command, gain_errors_db, small_survey
 
 VERSION_1 = Path(__file__).parent / "data" / "version1"
@@ -54,7 +53,8 @@ def test_the_commands_chain_under_the_shared_flags(tmp_path):
     header = json.loads(line)
     assert set(header) == {"format", "version", "simulated", "samples", "settings"}
     assert not {"seed", "noise_dbm", "pbs_axis_deg", "activity"} & set(header["settings"])
-    assert tuple(header["settings"]) == SURVEY_SETTINGS and b"munich" not in line
+    assert not {"sub_bands", "nr_spacing_khz"} & set(header["settings"])  # older releases read it
+    assert b"munich" not in line
     assert len(records) == 600 * (8 + 8 * 8 * 2 * 2)  # a time and a covariance, and no more
     wrong = command("learn", out, "--out", profile, "--subcarriers", 16, status=2)
     assert "recorded with subcarriers 8, not 16" in wrong

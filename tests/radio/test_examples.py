@@ -79,7 +79,7 @@ def test_the_loop_sends_in_its_windows_and_beams(script, tmp_path, channels):
         f"calibrate --address type=virtual,lo_seed=1 --channels {channels} --out c --json",
         tmp_path,
     )
-    assert json.loads(stdout) == json.loads((tmp_path / "c").read_text())
+    assert json.loads(stdout) == json.loads((tmp_path / "c").read_text()) | {"warnings": []}
     options = f"{TIMING} --channels {channels} --calibration c --arm yes"
     process = script("sbs_loop", options, tmp_path, "lo_seed=2")
     wait_for_bursts(process, tmp_path, 25, roomy_setup(channels))

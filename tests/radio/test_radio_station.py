@@ -11,6 +11,7 @@ from support.radio import Loop, beam_mw, calibration_file, once, recorded, roomy
 from support.streams import Capture, post
 
 IDLE = "phases=ideal,script=0"
+BAND_EDGES_DB = 0.3  # of a white payload, whose edges the radio's half-band filters cut
 
 
 def test_a_calibrated_x310_sends_safe_bursts_of_the_right_power(tmp_path):
@@ -23,7 +24,9 @@ def test_a_calibrated_x310_sends_safe_bursts_of_the_right_power(tmp_path):
     assert loop.station.direct
     run.check()
     for burst in run.whole_bursts:
-        assert 10 * np.log10(beam_mw(burst).max()) == pytest.approx(5 - 10, abs=0.3)
+        assert 10 * np.log10(beam_mw(burst).max()) == pytest.approx(
+            5 - 10 - BAND_EDGES_DB, abs=0.15
+        )
     logged = [decision.state for decision in run.decisions.values()]
     assert states.values[:10].tolist() == logged[:10]
     # The radio is given back, and serves other blocks again.

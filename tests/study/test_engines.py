@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,8 @@ from gnuradio import beamshare
 from gnuradio.beamshare.study.engines import run_task, tasks_of
 from gnuradio.beamshare.study.locations import locations_at
 from gnuradio.beamshare.study.study import Point
-from support.studies import DATA, SITES, measure, small_study
+from support.cities import expected as expected_for
+from support.studies import SITES, measure, small_study
 
 SIGMAS = 4
 EXPECTED_SLOTS = 20_000
@@ -17,10 +17,6 @@ ROUNDING = 5e-5  # of the expected answers
 
 def sigma(estimate):
     return max(estimate.high - estimate.value, estimate.value - estimate.low) / 1.96
-
-
-def expected_for(site, beams):
-    return json.loads((DATA / f"{site}.expected.json").read_text())[f"{beams}x{beams}"]
 
 
 @pytest.mark.parametrize("beams", [4, 8])

@@ -77,7 +77,7 @@ class Adaptation:
         ):
             self._logged_at, self._logged = now, self.status
             gr.logger("beamshare").info(f"adapt: {self.status}")
-        return air and _native.AdaptedDetector(air, self._options)
+        return _native.AdaptedDetector(air, self._options) if air else None
 
     def _save(self, last: bool) -> None:
         """A full disk must not stop a station on the air, and so it only warns."""

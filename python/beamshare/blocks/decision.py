@@ -21,7 +21,7 @@ class _Detecting:
 
     def _detection_arguments(
         self, setup: Setup, realtime: bool, save_adapted: FilePath | None
-    ) -> tuple[Any, ...]:
+    ) -> tuple[_native.SensingModel, _native.DetectorOptions, _native.AdaptationOptions]:
         if save_adapted and not learns_signatures(setup):
             raise InputError("an adapted profile can be saved only with adapt, and not under bdba")
         learning = Adaptation(setup, realtime, save_adapted) if learns_signatures(setup) else None

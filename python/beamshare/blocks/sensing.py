@@ -76,7 +76,7 @@ class _Sensing(_Clocked):
 
     def _sensing_arguments(
         self, setup: Setup | Sensor, front_end: FrontEnd | None, require_time: bool
-    ) -> tuple[Any, ...]:
+    ) -> tuple[_native.SlotTiming, _native.MeterOptions, _native.ReceiverOptions]:
         self._setup: Any = setup
         receiver = receiver_options(front_end, require_time)
         if isinstance(setup, Sensor):

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Written by scripts/describe_settings.py; change the option tables, not this file.
 from typing import Any, TypedDict
 

@@ -111,7 +111,10 @@ def _records(settings: Settings, times_s: np.ndarray, covariance: np.ndarray) ->
 
 def _header(settings: Settings, samples: int, simulated: bool) -> bytes:
     # Left out where they mean nothing, so that earlier releases read the file.
-    names = [n for n in SURVEY_SETTINGS if settings.nr_spacing_khz or n not in NR_SETTINGS]
+    unused = () if settings.nr_spacing_khz else NR_SETTINGS
+    names = [
+        n for n in SURVEY_SETTINGS if n not in unused and (n != "sub_bands" or settings.sub_bands)
+    ]
     names = [n for n in names if n != "sub_bands" or settings.sub_bands]
     header = {
         "format": _FORMAT,

@@ -18,7 +18,7 @@ from .results import Results
 from .study import OURS, Point, Study
 
 # File name without its suffix: caption.
-FIGURES = {
+FIGURES: dict[str, str] = {
     "pmo": "Probability of missed opportunity: the share of the beams that the true state allows "
     "which stay unused.",
     "pci": "Probability of catastrophic interference: the share of active primary sectors in which "
