@@ -4,6 +4,7 @@
 
 #include <volk/volk.h>
 
+#include <algorithm>
 #include <condition_variable>
 #include <utility>
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "state_chain.h"
 
+#include <algorithm>
+
 namespace gr::beamshare::kernel {
 
 namespace {

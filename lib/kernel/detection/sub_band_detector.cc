@@ -4,6 +4,8 @@
 #include "../require.h"
 #include "receiver_limits.h"
 
+#include <algorithm>
+
 namespace gr::beamshare::kernel {
 namespace {
 

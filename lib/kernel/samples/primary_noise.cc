@@ -4,6 +4,8 @@
 #include "../simd.h"
 #include "batch_dft.h"
 
+#include <algorithm>
+
 namespace gr::beamshare::kernel {
 
 namespace {
