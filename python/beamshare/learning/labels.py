@@ -181,6 +181,8 @@ def _shared_residual(
     residual += rng.normal(0, _NEGLIGIBLE_MISFIT, len(residual))
     reports = np.bincount(heard.region)
     residual -= (np.bincount(heard.region, residual) / reports)[heard.region]
+    if not residual.any():  # one report a region leaves no misfit, and ARPACK refuses that
+        return None
     residual /= np.sqrt(np.bincount(heard.region, residual**2) + 1e-12)[heard.region]
     start = rng.standard_normal(min(heard.shape))
     slot_axis, strength, region_axis = svds(heard.table(residual), 1, tol=1e-3, v0=start)
