@@ -97,6 +97,17 @@ def test_a_pilot_below_the_noise_is_measured_and_noise_is_no_pilot(tmp_path):
     assert not (tmp_path / "other").exists()
 
 
+def test_a_weak_pilot_beside_a_strong_primary_is_removed(tmp_path):
+    """It stands out where the primary has no power, and there the slot clock would see an onset."""
+    starts = np.arange(6000, 100_000, 10_000)
+    heard = with_pilots(starts, np.array([1, -1]))
+    directions = np.repeat([[1] * 13, [1, 1j] * 6 + [1]], 10_000, axis=1)  # a beam for each slot
+    primary = 30 * directions * noise(np.random.default_rng(2), 130_000)
+    metered(heard + primary, tmp_path)
+    times_s = [row["time_s"] for row in rows(tmp_path / "pilots.csv")]
+    assert times_s == pytest.approx(100 + starts / RATE, abs=128 / RATE)
+
+
 def test_a_pilot_that_clips_has_no_level(tmp_path):
     metered(with_pilots([9000], [50, 50]), tmp_path, beamshare.FrontEnd(clip_level=40))
     (row,) = rows(tmp_path / "pilots.csv")

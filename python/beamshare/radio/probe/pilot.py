@@ -26,6 +26,7 @@ _SPAN = _MATCHED + 2 * _LEAD  # all that a pilot may cover
 _PEAK_WIDTH = 64
 _FIRST_PEAK, _PEAKS_END = _SPAN + _LEAD, WINDOW - _MATCHED - _LEAD - _PEAK_WIDTH
 _THRESHOLD = 32  # correlation power over its mean; noise reaches it once in 1e13 samples
+_WHITENED = 256  # samples that share one covariance; few beside a slot, many beside the antennas
 _RAY_BINS = 12  # on each side of the strongest ray: 20 samples of delay
 _FLOOR_BINS = np.r_[40:120, -119:-39]
 
@@ -69,7 +70,7 @@ class PilotFinder:
         The first STEP samples are then final, and the next window starts after them.
         """
         heard, free = [], 0
-        scores = self._scores(window)
+        scores = np.maximum(self._scores(window), self._scores(_whitened(window)))
         for crossing in _FIRST_PEAK + np.flatnonzero(scores[_FIRST_PEAK:_PEAKS_END] > _THRESHOLD):
             if crossing < free:
                 continue
@@ -101,6 +102,19 @@ class PilotFinder:
         if clips(raw, front_end):
             level[:] = np.nan
         return Heard(peak - _SLACK, level, floor)
+
+
+def _whitened(window: np.ndarray) -> np.ndarray:
+    """With the same power in every direction. A pilot far below the primary still stands out where
+    the primary has no power. If it stayed in the stream, the slot clock would take it for a beam
+    that comes on within the slot.
+    """
+    blocks = np.nan_to_num(window).reshape(len(window), -1, _WHITENED).swapaxes(0, 1)
+    precise = blocks.astype(complex)
+    power, axes = np.linalg.eigh(precise @ precise.conj().swapaxes(1, 2))
+    power = np.maximum(power, 1e-9 * power[:, -1:] + 1e-60)
+    filters = (axes / np.sqrt(power)[:, None]) @ axes.conj().swapaxes(1, 2)
+    return (filters.astype(window.dtype) @ blocks).swapaxes(0, 1).reshape(window.shape)
 
 
 def _power(samples: np.ndarray) -> np.ndarray:

@@ -152,7 +152,7 @@ class _Steps:
             self._visit(probe, place)
         for _ in range(_MOST_ROUNDS):
             for position in self._missed():
-                shell.say("  (the host was too busy for the station to sense this place)")
+                shell.say("  (the station missed most slots of this place)")
                 self._visit(probe, self._air.nearest(np.array(position)))
         probe.type(None)
         shell.say("  (Ctrl-D in probe)")
