@@ -119,9 +119,9 @@ def test_a_script_can_change_the_radio_s_arm_and_nothing_else(tmp_path, calibrat
     beamshare("grc --compile . sbs_loop", tmp_path)
     program = CHANGING_ARM.replace("CALIBRATION", repr(str(calibrated)))
     lines = finish(start([sys.executable, "-c", program], tmp_path))[0].splitlines()
-    # GNU Radio 3.10.12 logs to stdout on its first run, before these lines.
-    assert lines[-5:-1] == ["True True", "False False", "True True", "False True"]
-    assert "frequency_hz" in lines[-1]
+    lines = [line for line in lines if ":info:" not in line]  # GNU Radio 3.10.12's first run logs
+    assert lines[:4] == ["True True", "False False", "True True", "False True"]
+    assert "frequency_hz" in lines[4]
 
 
 def test_the_first_run_only_listens(script, tmp_path):
