@@ -127,7 +127,7 @@ def _checks() -> list[Check]:
         module("pyqtgraph", "apt install python3-pyqtgraph, for the displays", False),
         module("gnuradio.uhd", "install GNU Radio with UHD, for USRPs", False),
         Check("burst sender", _find_burst_sender, "install libuhd-dev and build again", False),
-        Check("virtual USRP", _find_virtual_usrp, "install libuhd-dev and build again", False),
+        Check("virtual USRP", _find_virtual_usrp, "", False),
         module("sigmf", "pip install sigmf, for recordings", False),
         module("distributed", "pip install 'dask[distributed]', for clusters", False),
     ]

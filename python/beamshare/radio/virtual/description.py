@@ -114,7 +114,7 @@ def module_folder() -> Path:
     """For UHD_MODULE_PATH."""
     folder = Path(_native.__file__).parent / "uhd_modules"
     if not any(folder.glob("*.so")):
-        raise InputError("the virtual USRP was not built; install UHD's headers and build again")
+        raise InputError("the virtual USRP was not built; install libuhd-dev and build again")
     return folder
 
 
